@@ -1,0 +1,19 @@
+/* Clocks. Decisions use clock_ms(); the wall clock is only for times that users see. */
+#pragma once
+
+#include <stdint.h>
+#include <time.h>
+
+#define NS_PER_S INT64_C(1000000000)
+
+/* Monotonic milliseconds; never zero. */
+uint64_t clock_ms(void);
+
+/* Nanoseconds since 1970, by a clock that may be wrong and may jump. */
+int64_t clock_wall_ns(void);
+
+void clock_sleep_ms(uint64_t duration_ms);
+
+/* Times outside the years 1677 to 2262 are clamped, as a local disk clamps to its own range. */
+int64_t clock_ns_of(struct timespec time);
+struct timespec clock_timespec_of(int64_t ns);

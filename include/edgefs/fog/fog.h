@@ -1,0 +1,22 @@
+/* A fog: the catalog, its edges and the REST service. */
+#pragma once
+
+#include "edgefs/net/address.h"
+
+struct fog;
+
+struct fog_config {
+    const char *data;
+    const char *name; /* NULL: the name that it had before, or one made from its id */
+    struct address listen;
+    uint64_t heartbeat_ms;
+    uint32_t min_replicas; /* for streams that do not say */
+};
+
+/* Returns once it answers requests. It runs on threads of its own. */
+MUST_CHECK int fog_start(const struct fog_config *config, struct fog **fog, struct error *error);
+
+const struct address *fog_address(const struct fog *fog);
+
+/* Takes NULL. */
+void fog_stop(struct fog *fog);

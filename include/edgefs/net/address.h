@@ -1,0 +1,31 @@
+/*
+ * Where a fog or an edge listens: "HOST:PORT", "[IPV6]:PORT", or "@NAME", a socket in the abstract
+ * namespace that only its owner and root can use. The embedded mode uses the last.
+ */
+#pragma once
+
+#include "edgefs/base/error.h"
+
+#define ADDRESS_DEFAULT_FOG "127.0.0.1:7070"
+#define ADDRESS_LIST_MAX 16
+
+struct address {
+    char text[272];
+};
+
+struct address_list {
+    size_t count;
+    struct address items[ADDRESS_LIST_MAX];
+};
+
+/* Checks the spelling only; no name is resolved. A missing port is 7070. Port 0 lets a listener pick. */
+MUST_CHECK int address_parse(const char *text, struct address *address, struct error *error);
+
+/* Separated by commas. An absolute path stands for the fog of the embedded store in that directory. */
+MUST_CHECK int address_parse_list(const char *text, struct address_list *list, struct error *error);
+
+/* The socket of the `role` ("fog" or "edge") of the embedded store at this canonical path. */
+struct address address_of_store(const char *path, const char *role);
+
+/* Whether only this machine can reach a listener there. */
+bool address_is_local(const struct address *address);

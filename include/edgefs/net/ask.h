@@ -1,0 +1,72 @@
+/* What a mount asks of its fog: the body of POST /v1/mount. The answer is news (news.h). */
+#pragma once
+
+#include "edgefs/base/codec.h"
+
+#define PROTOCOL_VERSION 1
+#define ASK_ROUTE "/v1/mount"
+
+/* An ask starts with the protocol's version, in one byte, and the size of the rest, in four. */
+#define ASK_PREFIX_BYTES 5
+#define ASK_MAX_BYTES (2 * MIB)
+
+/* The data that follows one ASK_COMMIT. */
+#define BATCH_MAX_BYTES (8 * MIB)
+#define BATCH_MAX_RECORDS 4096
+
+#define READ_MAX_BYTES (4 * MIB)
+#define WAIT_MAX_MS 30000
+
+/* A mount polls at least this often, which renews its locks and claims and holds its open files. */
+#define POLL_MS 4000
+
+enum ask_kind {
+    ASK_COMMIT = 1, /* body: records; their data follows the ask, in order */
+    ASK_POLL,       /* changes to the catalog `other` after the tick `offset`; body: ids of open files */
+    ASK_LOOKUP,     /* `name` in the directory `node` */
+    ASK_STAT,       /* `node` */
+    ASK_LIST,       /* entries of `node` after `name` */
+    ASK_READ,       /* `length` bytes of `node` at `offset` */
+    ASK_DESCRIBE,   /* the read-only attribute `name` of `node` */
+    ASK_FIND,       /* matches of the query `name` below `node`, after the cursor in `body` */
+    ASK_CLAIM,      /* reserves the path `name`, which the mount believes is free or held by `other` */
+    ASK_LOCK,       /* body: all the ranges of `node` that the mount is to hold */
+    ASK_KINDS,
+};
+
+enum ask_flag {
+    ASK_STREAMS = 1 << 0, /* FIND: streams, not blocks */
+    ASK_REUSED = 1 << 1,  /* CLAIM: the mount has unsent changes to this name */
+    ASK_TEST = 1 << 2,    /* LOCK: only say what is in the way */
+};
+
+/* The bytes are borrowed. */
+struct ask {
+    enum ask_kind kind;
+    uint32_t flags;
+    uint64_t run;        /* of the mount that asks */
+    struct bytes client; /* its name, for conflict copies */
+    struct bytes edge;   /* its own edge's name, if it has one */
+    uint64_t wait_ms;    /* POLL, CLAIM, LOCK: how long the fog may hold the answer back */
+    struct id node, other;
+    uint64_t offset, length;
+    struct bytes name, body;
+};
+
+void ask_put(struct buffer *out, const struct ask *ask);
+
+/* The size of a whole ask, from its prefix. -EPROTO for another version, -EMSGSIZE past the limit. */
+MUST_CHECK int ask_measure(struct bytes prefix, size_t *size);
+
+MUST_CHECK int ask_get(struct bytes whole, struct ask *ask);
+
+/* A locked range of a file. flock() locks and fcntl() locks do not see each other. */
+struct lock_range {
+    uint64_t first, last; /* inclusive */
+    bool exclusive;
+    bool flock;
+};
+
+void lock_range_put(struct buffer *out, const struct lock_range *range);
+bool lock_range_next(struct reader *in, struct lock_range *range);
+bool lock_ranges_clash(const struct lock_range *a, const struct lock_range *b);

@@ -1,0 +1,17 @@
+/* Bytes in JSON, which holds only UTF-8. */
+#pragma once
+
+#include <jansson.h>
+
+#include "edgefs/base/bytes.h"
+
+#define AUTO_JSON AUTO(json_decrefp) json_t
+
+/*
+ * Sets object[key] to the bytes. If they are not UTF-8, that holds a readable likeness, and
+ * object[key + "_escaped"] holds them exactly, with %XX escapes.
+ */
+void json_set_bytes(json_t *object, const char *key, struct bytes value);
+
+/* Replaces `value` with what json_set_bytes() stored. -EBADMSG if it is missing or malformed. */
+MUST_CHECK int json_get_bytes(const json_t *object, const char *key, struct buffer *value);

@@ -1,0 +1,29 @@
+/* What an edge keeps beside each piece, so that a catalog can be rebuilt from the edges alone. */
+#pragma once
+
+#include "edgefs/base/codec.h"
+
+#define LABEL_MAX_BYTES (16 * KIB)
+#define LABEL_PATH_MAX_BYTES (4 * KIB)
+#define LABEL_PROPS_MAX_BYTES (4 * KIB)
+
+/* The bytes are borrowed. */
+struct label {
+    struct id catalog;
+    uint64_t epoch; /* of the catalog's ownership */
+    struct id block;
+    struct bytes path;
+    uint64_t version;  /* the catalog's tick when the piece was placed */
+    uint64_t run, seq; /* of the record, so that a piece that was sent twice counts once */
+    uint32_t flags;    /* the record's */
+    bool appended;     /* the offset is only where the writer saw it land */
+    uint64_t offset;
+    int64_t mtime_ns;
+    uint32_t mode, uid, gid;
+    struct bytes props;
+};
+
+void label_put(struct buffer *out, const struct label *label);
+
+/* -EPROTO for another version, -EBADMSG if it is malformed. */
+MUST_CHECK int label_get(struct bytes encoded, struct label *label);

@@ -1,0 +1,65 @@
+/*
+ * The HTTP server, on libmicrohttpd, with a thread for each connection: handlers may block.
+ * Every error that it sends is JSON with a `message`.
+ */
+#pragma once
+
+#include <jansson.h>
+
+#include "edgefs/base/bytes.h"
+#include "edgefs/net/address.h"
+
+struct server;
+struct request;
+
+/* A body that is handled as it arrives. */
+struct sink {
+    /* Returns the state for the others. If it has replied already, the body is read and dropped. */
+    void *(*open)(void *context, struct request *request);
+
+    /* May reply early, with an error; then it is not called again. */
+    void (*take)(void *state, struct request *request, struct bytes part);
+
+    /* Always called once, and frees the state. Must reply if `whole`: the body is in, and none has. */
+    void (*close)(void *state, struct request *request, bool whole);
+};
+
+struct route {
+    const char *method;
+    const char *path; /* exact; or, if it ends with '*', a prefix */
+
+    /* Either `handle`, which gets a body of at most `body_max_bytes` whole and must reply, or `sink`. */
+    void (*handle)(void *context, struct request *request);
+    uint64_t body_max_bytes;
+    const struct sink *sink;
+};
+
+/* Takes the address, so that a port in use is known before anything else is done. */
+MUST_CHECK int server_bind(const struct address *address, struct server **server, struct error *error);
+
+/* With the port that was picked. */
+const struct address *server_address(const struct server *server);
+
+/* Adds routes, which must outlive the server. Only before server_start(). */
+void server_route(struct server *server, const struct route *routes, size_t count, void *context);
+
+MUST_CHECK int server_start(struct server *server, struct error *error);
+
+/* Waits for the handlers, so wake those that are waiting first. Takes NULL. */
+void server_close(struct server *server);
+
+/* All that these return is valid until the handler, or the sink's close(), returns. */
+struct bytes request_body(const struct request *request);
+const char *request_header(const struct request *request, const char *name); /* NULL if absent */
+struct bytes request_rest(const struct request *request);                    /* what '*' matched, undecoded */
+const char *request_peer(const struct request *request);                     /* the caller's host, numeric */
+
+/* A query argument, decoded; false if absent. Malformed escapes get a 400 before any handler runs. */
+bool request_argument(const struct request *request, const char *name, struct bytes *value);
+
+/* Each request gets one reply. These take over `body`, leaving it empty, and the reference to `json`. */
+void request_reply(struct request *request, uint32_t status, const char *content_type, struct buffer *body);
+void request_reply_json(struct request *request, uint32_t status, json_t *json);
+
+/* Replies with the HTTP status that fits a negative errno. */
+void request_fail(struct request *request, int code, const char *format, ...) PRINTF_LIKE(3);

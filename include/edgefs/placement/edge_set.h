@@ -1,0 +1,21 @@
+/* The edges that hold one piece. */
+#pragma once
+
+#include "edgefs/base/id.h"
+#include "edgefs/base/policy.h"
+
+/* Sorted by id, with no edge twice. */
+struct edge_set {
+    uint32_t count;
+    struct id edges[POLICY_REPLICAS_MAX];
+};
+
+bool edge_set_has(const struct edge_set *set, struct id edge);
+
+/* False if the set is full and lacks the edge. */
+bool edge_set_add(struct edge_set *set, struct id edge);
+void edge_set_remove(struct edge_set *set, struct id edge);
+
+/* The packed ids, one after another: equal sets give equal bytes. */
+void edge_set_pack(struct buffer *out, const struct edge_set *set);
+MUST_CHECK int edge_set_unpack(struct bytes packed, struct edge_set *set);

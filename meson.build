@@ -1,0 +1,42 @@
+project(
+  'edgefs', 'c',
+  version: '0.1.0',
+  license: 'GPL-3.0-or-later',
+  meson_version: '>= 0.61',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64',
+  '-DEDGEFS_VERSION="@0@"'.format(meson.project_version()),
+  cc.get_supported_arguments(
+    '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wvla', '-Wundef',
+    '-Wwrite-strings', '-Wno-missing-field-initializers',
+  ),
+  language: 'c',
+)
+
+headers = include_directories('include')
+threads = dependency('threads')
+libm = cc.find_library('m')
+curl = dependency('libcurl')
+fuse = dependency('fuse3')
+gnutls = dependency('gnutls')
+inih = dependency('inih')
+jansson = dependency('jansson')
+microhttpd = dependency('libmicrohttpd')
+sqlite = dependency('sqlite3')
+xxhash = dependency('libxxhash')
+cc.has_header('uthash.h', required: true)
+
+# One library for each layer. A layer uses only those before it; edge, fog and fs do not use each other.
+subdir('src/base')
+subdir('src/placement')
+subdir('src/net')
+subdir('src/edge')
+subdir('src/fog')
+subdir('src/fs')
+subdir('src/cli')
+
+subdir('tests')

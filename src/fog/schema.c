@@ -1,0 +1,51 @@
+#include "edgefs/fog/schema.h"
+
+#include <sys/stat.h>
+
+#include "edgefs/fog/index.h"
+#include "edgefs/net/node.h"
+
+static const char tables[] =
+    "CREATE TABLE IF NOT EXISTS catalog (id, epoch, tick, trimmed, conflicts);"
+
+    /*
+     * `stream` is the key of the directory whose policy it follows (0 for the root and the deleted), and
+     * `seq` a block's place there. `blocks`, `last_seq` and `revision` belong to streams.
+     */
+    "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY AUTOINCREMENT, stream, seq, blocks, last_seq,"
+    "  revision, " NODE_COLUMNS ", UNIQUE (id));"
+    "CREATE INDEX IF NOT EXISTS nodes_by_seq ON nodes (stream, seq);"
+
+    /* `meant` is the name that a conflict copy would have had. */
+    "CREATE TABLE IF NOT EXISTS entries (dir, name, node, meant, PRIMARY KEY (dir, name)) WITHOUT ROWID;"
+    "CREATE INDEX IF NOT EXISTS entries_by_node ON entries (node);"
+
+    "CREATE TABLE IF NOT EXISTS extents (node, start, length, piece, skip, PRIMARY KEY (node, start))"
+    "  WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS pieces (key INTEGER PRIMARY KEY, id, checksum, size, holders, uses);"
+    "CREATE TABLE IF NOT EXISTS holders (key INTEGER PRIMARY KEY, edges UNIQUE);"
+
+    "CREATE TABLE IF NOT EXISTS lanes (run, lane, seq, PRIMARY KEY (run, lane)) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS ahead (run, seq, PRIMARY KEY (run, seq)) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS aliases (id PRIMARY KEY, target) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS forks (id, stint, target, keep, PRIMARY KEY (id, stint)) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS drafts (node, stint, draft, PRIMARY KEY (node, stint)) WITHOUT ROWID;"
+
+    "CREATE TABLE IF NOT EXISTS changes (tick INTEGER PRIMARY KEY, run, kind, node, dir, name, path, "
+    "old_path);"
+    "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick);"
+    "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;";
+
+void schema_create(struct db *db, int64_t now_ns)
+{
+    AUTO_STATE root = {0};
+
+    db_script(db, tables);
+    index_create(db);
+    if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
+        return;
+    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 0)", ((struct id){id_draw(), id_draw()}));
+    node_state_init(&root, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, now_ns);
+    root.tick = 1;
+    DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, 0, 0, 1, " NODE_MARKS ")", ROOT_KEY, NODE_VALUES(&root));
+}

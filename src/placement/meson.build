@@ -1,0 +1,10 @@
+placement_needs = [base]
+placement_library = static_library(
+  'placement',
+  files(
+
+  ),
+  include_directories: headers,
+  dependencies: placement_needs,
+)
+placement = declare_dependency(link_with: placement_library, include_directories: headers, dependencies: placement_needs)

@@ -1,0 +1,4 @@
+cunit = dependency('cunit', required: get_option('tests'))
+if cunit.found()
+  subdir('unit')
+endif

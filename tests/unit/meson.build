@@ -1,0 +1,15 @@
+# Each folder names its suites; a suite NAME is the program NAME_test.c.
+check_library = static_library('check', 'check.c', dependencies: [base, cunit])
+
+foreach layer : ['base', 'placement', 'net', 'edge', 'fog', 'fs', 'cli']
+  subdir(layer)
+  foreach suite : suites
+    program = executable(
+      '@0@_@1@_test'.format(layer, suite),
+      layer / suite + '_test.c',
+      link_with: check_library,
+      dependencies: [get_variable(layer), cunit],
+    )
+    test(layer / suite, program, timeout: 120)
+  endforeach
+endforeach
