@@ -18,6 +18,13 @@ struct address_list {
     struct address items[ADDRESS_LIST_MAX];
 };
 
+/* What a "HOST:PORT" is made of. */
+struct endpoint {
+    char host[256]; /* without brackets */
+    uint16_t port;
+    bool numeric; /* the host is an IP address, not a name */
+};
+
 /* Checks the spelling only; no name is resolved. A missing port is 7070. Port 0 lets a listener pick. */
 MUST_CHECK int address_parse(const char *text, struct address *address, struct error *error);
 
@@ -29,3 +36,10 @@ struct address address_of_store(const char *path, const char *role);
 
 /* Whether only this machine can reach a listener there. */
 bool address_is_local(const struct address *address);
+
+/* The NAME of "@NAME"; NULL for the other forms. */
+const char *address_socket_name(const struct address *address);
+
+/* To and from the other forms. An address that address_parse() would refuse has an empty host. */
+struct endpoint address_endpoint(const struct address *address);
+struct address address_of_endpoint(const char *host, uint16_t port);

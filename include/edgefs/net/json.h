@@ -8,7 +8,7 @@
 #define AUTO_JSON AUTO(json_decrefp) json_t
 
 /*
- * Sets object[key] to the bytes. If they are not UTF-8, that holds a readable likeness, and
+ * Sets object[key] to the bytes. If they are not UTF-8, or have a NUL, that holds a readable likeness, and
  * object[key + "_escaped"] holds them exactly, with %XX escapes.
  */
 void json_set_bytes(json_t *object, const char *key, struct bytes value);

@@ -63,3 +63,6 @@ void request_reply_json(struct request *request, uint32_t status, json_t *json);
 
 /* Replies with the HTTP status that fits a negative errno. */
 void request_fail(struct request *request, int code, const char *format, ...) PRINTF_LIKE(3);
+
+/* Adds a header to the reply, once that is made. The value is one line, and not empty. */
+void request_add_header(struct request *request, const char *name, const char *value);

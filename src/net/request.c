@@ -1,0 +1,199 @@
+#include "edgefs/net/request.h"
+
+#include <arpa/inet.h>
+#include <assert.h>
+#include <errno.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "edgefs/base/log.h"
+#include "edgefs/base/text.h"
+#include "edgefs/net/json.h"
+
+#define MESSAGE_MAX_BYTES 2048
+
+static void name_peer(struct request *request)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS);
+    const void *any = info ? info->client_addr : NULL;
+    const struct sockaddr_in *four = any;
+    const struct sockaddr_in6 *six = any;
+    int family = any ? info->client_addr->sa_family : AF_UNIX;
+
+    if (family == AF_INET)
+        inet_ntop(AF_INET, &four->sin_addr, request->peer, sizeof(request->peer));
+    else if (family == AF_INET6 && IN6_IS_ADDR_V4MAPPED(&six->sin6_addr))
+        inet_ntop(AF_INET, &six->sin6_addr.s6_addr[12], request->peer, sizeof(request->peer));
+    else if (family == AF_INET6)
+        inet_ntop(AF_INET6, &six->sin6_addr, request->peer, sizeof(request->peer));
+    else
+        memcpy(request->peer, "local", sizeof("local"));
+}
+
+static bool decode(struct request *request, struct bytes text, struct buffer *out)
+{
+    if (text_add_unescaped(out, text) == 0)
+        return true;
+    request_fail(request, -EINVAL, "bad URL: each %% in \"%s\" needs two hex digits after it", SHOWN(text));
+    return false;
+}
+
+static enum MHD_Result take_argument(void *context, enum MHD_ValueKind kind, const char *name,
+                                     size_t name_size, const char *value, size_t value_size)
+{
+    struct request *request = context;
+    struct request_argument *argument = PUSH(request->arguments, request->argument_count);
+
+    (void)kind;
+    *argument = (struct request_argument){0};
+    bool good = decode(request, bytes_at(name, name_size), &argument->name) &&
+                decode(request, bytes_at(value, value_size), &argument->value);
+    return good ? MHD_YES : MHD_NO;
+}
+
+struct request *request_open(struct MHD_Connection *connection, const char *path)
+{
+    struct request *request = NEW(struct request);
+    AUTO_BUFFER decoded = {0};
+
+    request->connection = connection;
+    name_peer(request);
+    if (decode(request, bytes_of(path), &decoded))
+        MHD_get_connection_values_n(connection, MHD_GET_ARGUMENT_KIND, take_argument, request);
+    return request;
+}
+
+void request_close(struct request *request)
+{
+    for (size_t i = 0; i < request->argument_count; i++) {
+        buffer_free(&request->arguments[i].name);
+        buffer_free(&request->arguments[i].value);
+    }
+    free(request->arguments);
+    buffer_free(&request->body);
+    if (request->reply)
+        MHD_destroy_response(request->reply);
+    free(request);
+}
+
+struct bytes request_body(const struct request *request)
+{
+    return buffer_bytes(&request->body);
+}
+
+const char *request_header(const struct request *request, const char *name)
+{
+    return MHD_lookup_connection_value(request->connection, MHD_HEADER_KIND, name);
+}
+
+struct bytes request_rest(const struct request *request)
+{
+    return request->rest;
+}
+
+const char *request_peer(const struct request *request)
+{
+    return request->peer;
+}
+
+bool request_argument(const struct request *request, const char *name, struct bytes *value)
+{
+    for (size_t i = 0; i < request->argument_count; i++) {
+        if (bytes_are(buffer_bytes(&request->arguments[i].name), name)) {
+            *value = buffer_bytes(&request->arguments[i].value);
+            return true;
+        }
+    }
+    return false;
+}
+
+void request_add_header(struct request *request, const char *name, const char *value)
+{
+    assert(request->reply);
+    if (MHD_add_response_header(request->reply, name, value) != MHD_YES)
+        log_error("cannot add the header %s to a reply", name);
+}
+
+void request_reply(struct request *request, uint32_t status, const char *content_type, struct buffer *body)
+{
+    struct buffer taken = body ? *body : (struct buffer){0};
+
+    assert(!request->reply);
+    if (body)
+        *body = (struct buffer){0};
+    request->status = status;
+    request->reply = MHD_create_response_from_buffer_with_free_callback(taken.size, taken.data, free);
+    if (!request->reply)
+        abort();
+    if (content_type)
+        request_add_header(request, MHD_HTTP_HEADER_CONTENT_TYPE, content_type);
+}
+
+static int add_json(const char *text, size_t size, void *out)
+{
+    buffer_add(out, bytes_at(text, size));
+    return 0;
+}
+
+void request_reply_json(struct request *request, uint32_t status, json_t *json)
+{
+    AUTO_JSON *owned = json;
+    AUTO_BUFFER body = {0};
+
+    /* Fifteen digits give back any decimal that a person typed; the default turns 0.9 into 0.90...02. */
+    if (!owned || json_dump_callback(owned, add_json, &body, JSON_COMPACT | JSON_REAL_PRECISION(15)) < 0) {
+        log_error("cannot write a reply as JSON");
+        buffer_set(&body, bytes_of("{\"message\":\"cannot write the reply as JSON\"}"));
+        status = MHD_HTTP_INTERNAL_SERVER_ERROR;
+    }
+    buffer_add(&body, bytes_of("\n"));
+    request_reply(request, status, "application/json", &body);
+}
+
+__attribute__((format(printf, 3, 0))) static void refuse(struct request *request, uint32_t status,
+                                                         const char *format, va_list arguments)
+{
+    char raw[MESSAGE_MAX_BYTES];
+    AUTO_BUFFER shown = {0};
+
+    (void)vsnprintf(raw, sizeof(raw), format, arguments); /* a long one is cut */
+    text_add_shown(&shown, bytes_of(raw));
+    request_reply_json(request, status, json_pack("{ss}", "message", buffer_text(&shown)));
+}
+
+void request_refuse(struct request *request, uint32_t status, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    refuse(request, status, format, arguments);
+    va_end(arguments);
+}
+
+static uint32_t status_of(int code)
+{
+    static const struct {
+        int code;
+        uint32_t status;
+    } statuses[] = {
+        {EINVAL, 400}, {EBADMSG, 400},  {EPROTO, 400},    {ENAMETOOLONG, 400}, {ENOENT, 404},
+        {EEXIST, 409}, {EBUSY, 409},    {ENOTEMPTY, 409}, {ENOTDIR, 409},      {EISDIR, 409},
+        {EAGAIN, 503}, {EMSGSIZE, 413}, {EHOSTDOWN, 503}, {ENOSPC, 507},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(statuses); i++)
+        if (statuses[i].code == -code)
+            return statuses[i].status;
+    return MHD_HTTP_INTERNAL_SERVER_ERROR;
+}
+
+void request_fail(struct request *request, int code, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    refuse(request, status_of(code), format, arguments);
+    va_end(arguments);
+}

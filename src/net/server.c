@@ -1,0 +1,293 @@
+#include "edgefs/net/server.h"
+
+#include <assert.h>
+#include <errno.h>
+#include <signal.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "edgefs/base/clock.h"
+#include "edgefs/base/file.h"
+#include "edgefs/base/log.h"
+#include "edgefs/base/text.h"
+#include "edgefs/base/thread.h"
+#include "edgefs/net/listener.h"
+#include "edgefs/net/request.h"
+
+#define IDLE_MAX_S 60U
+#define CONNECTIONS_MAX 4096U
+#define OPEN_FILES_WANTED 16384
+#define STACK_BYTES ((size_t)(512 * KIB))
+#define COMPLAINT_GAP_MS 10000
+
+/* Half of it is the most that one read brings in; all of it is cleared after each request. */
+#define CONNECTION_MEMORY_BYTES ((size_t)(256 * KIB))
+
+struct bound_route {
+    const struct route *route;
+    void *context;
+};
+
+struct server {
+    struct address address;
+    int fd; /* the daemon takes it over */
+    struct MHD_Daemon *daemon;
+    struct bound_route *routes;
+    size_t route_count;
+
+    pthread_mutex_t lock; /* guards the two below */
+    uint64_t silent_until_ms, unsaid_count;
+};
+
+int server_bind(const struct address *address, struct server **bound, struct error *error)
+{
+    AUTO_FREE struct server *server = NEW(struct server);
+
+    server->address = *address;
+    TRY(listener_open(&server->address, &server->fd, error));
+    mutex_init(&server->lock);
+    *bound = TAKE(server);
+    return 0;
+}
+
+const struct address *server_address(const struct server *server)
+{
+    return &server->address;
+}
+
+void server_route(struct server *server, const struct route *routes, size_t count, void *context)
+{
+    assert(!server->daemon);
+    for (size_t i = 0; i < count; i++)
+        *PUSH(server->routes, server->route_count) = (struct bound_route){&routes[i], context};
+}
+
+static bool path_fits(const struct route *route, const char *path, struct bytes *rest)
+{
+    size_t fixed = strcspn(route->path, "*");
+
+    if (strncmp(route->path, path, fixed) != 0)
+        return false;
+    *rest = bytes_of(path + fixed);
+    return route->path[fixed] == '*' || rest->size == 0;
+}
+
+static void choose_route(const struct server *server, struct request *request, const char *method,
+                         const char *path)
+{
+    const char *wanted = strcmp(method, "HEAD") == 0 ? "GET" : method; /* the library drops the body */
+    AUTO_BUFFER allowed = {0};
+
+    for (size_t i = 0; i < server->route_count; i++) {
+        const struct route *route = server->routes[i].route;
+        if (!path_fits(route, path, &request->rest))
+            continue;
+        if (strcmp(route->method, wanted) == 0) {
+            request->route = route;
+            request->context = server->routes[i].context;
+            return;
+        }
+        buffer_printf(&allowed, "%s%s", allowed.size ? ", " : "", route->method);
+    }
+    if (allowed.size == 0) {
+        request_fail(request, -ENOENT, "no such route: %s", SHOWN(bytes_of(path)));
+        return;
+    }
+    request_refuse(request, MHD_HTTP_METHOD_NOT_ALLOWED, "%s takes %s, not %s", SHOWN(bytes_of(path)),
+                   buffer_text(&allowed), SHOWN(bytes_of(method)));
+    request_add_header(request, MHD_HTTP_HEADER_ALLOW, buffer_text(&allowed));
+}
+
+/* Whether a body can have this size. If not, replies. */
+static bool body_fits(struct request *request, uint64_t size)
+{
+    if (size <= request->route->body_max_bytes)
+        return true;
+    buffer_free(&request->body);
+    request_fail(request, -EMSGSIZE, "the body is too large: %s %s takes at most %s", request->route->method,
+                 request->route->path, SIZE_TEXT(request->route->body_max_bytes));
+    return false;
+}
+
+static bool may_call(const struct server *server, struct MHD_Connection *connection)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+
+    return !address_socket_name(&server->address) || (info && listener_trusts(info->connect_fd));
+}
+
+static struct request *begin(const struct server *server, struct MHD_Connection *connection,
+                             const char *method, const char *path)
+{
+    struct request *request = request_open(connection, path);
+    const char *length = request_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
+    uint64_t size;
+
+    if (!request->reply && !may_call(server, connection))
+        request_refuse(request, MHD_HTTP_FORBIDDEN, "only root and the user who runs this store may use it");
+    if (!request->reply)
+        choose_route(server, request, method, path);
+    if (request->reply)
+        return request;
+    if (request->route->sink) {
+        request->sink_state = request->route->sink->open(request->context, request);
+        request->sink_is_open = true;
+    } else if (length && text_to_uint(bytes_of(length), &size) == 0 && body_fits(request, size)) {
+        buffer_extend(&request->body, size);
+        request->body.size = 0;
+    }
+    return request;
+}
+
+static void take(struct request *request, struct bytes part)
+{
+    if (request->reply)
+        return;
+    if (request->route->sink)
+        request->route->sink->take(request->sink_state, request, part);
+    else if (body_fits(request, (uint64_t)request->body.size + part.size))
+        buffer_add(&request->body, part);
+}
+
+static void close_sink(struct request *request, bool whole)
+{
+    if (request->sink_is_open)
+        request->route->sink->close(request->sink_state, request, whole);
+    request->sink_is_open = false;
+}
+
+static enum MHD_Result finish(struct request *request)
+{
+    if (request->sink_is_open)
+        close_sink(request, !request->reply);
+    else if (!request->reply)
+        request->route->handle(request->context, request);
+    assert(request->reply);
+    buffer_free(&request->body);
+    return MHD_queue_response(request->connection, request->status, request->reply);
+}
+
+/* Called once for the headers, once for each part of the body, and once more at its end. */
+static enum MHD_Result on_request(void *server, struct MHD_Connection *connection, const char *path,
+                                  const char *method, const char *version, const char *data, size_t *size,
+                                  void **request)
+{
+    enum MHD_Result result = MHD_YES;
+
+    (void)version;
+    /* The time that a handler takes is not the peer's silence. Setting the limit again restarts its clock. */
+    MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, 0U);
+    if (!*request)
+        *request = begin(server, connection, method, path);
+    else if (*size)
+        take(*request, bytes_at(data, *size));
+    else
+        result = finish(*request);
+    *size = 0;
+    MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, IDLE_MAX_S);
+    return result;
+}
+
+static void on_end(void *server, struct MHD_Connection *connection, void **request,
+                   enum MHD_RequestTerminationCode why)
+{
+    (void)server, (void)connection, (void)why;
+    if (!*request)
+        return;
+    close_sink(*request, false);
+    request_close(TAKE(*request));
+}
+
+/* The library's own decoding would turn %2F into a separator, and end a path at %00. */
+static size_t leave_escaped(void *server, struct MHD_Connection *connection, char *text)
+{
+    (void)server, (void)connection;
+    return strlen(text);
+}
+
+/* Peers come and go all day, and the library tells of each. */
+static bool is_about_a_lost_peer(const char *line)
+{
+    static const char *const signs[] = {"Failed to send", "closed by remote", "socket is closed",
+                                        "has been disconnected"};
+
+    for (size_t i = 0; i < COUNT_OF(signs); i++)
+        if (strstr(line, signs[i]))
+            return true;
+    return false;
+}
+
+__attribute__((format(printf, 2, 0))) static void on_complaint(void *context, const char *format,
+                                                               va_list arguments)
+{
+    struct server *server = context;
+    char line[512];
+
+    (void)vsnprintf(line, sizeof(line), format, arguments); /* a long one is cut */
+    line[strcspn(line, "\n")] = '\0';
+    if (is_about_a_lost_peer(line))
+        return;
+    WITH_LOCK(&server->lock);
+    if (clock_ms() < server->silent_until_ms) {
+        server->unsaid_count++;
+        return;
+    }
+    if (server->unsaid_count)
+        log_warning("HTTP server: %ju more complaints were left out", (uintmax_t)server->unsaid_count);
+    log_warning("HTTP server: %s", line);
+    server->silent_until_ms = clock_ms() + COMPLAINT_GAP_MS;
+    server->unsaid_count = 0;
+}
+
+/* The usual soft limit, 1024, is there for the sake of select(), which nothing here uses. */
+static void allow_more_files(void)
+{
+    struct rlimit limit;
+
+    if (getrlimit(RLIMIT_NOFILE, &limit) < 0 || limit.rlim_cur >= OPEN_FILES_WANTED)
+        return;
+    limit.rlim_cur = min_u64(limit.rlim_max, OPEN_FILES_WANTED);
+    if (setrlimit(RLIMIT_NOFILE, &limit) < 0)
+        log_warning("cannot raise the limit on open files: %s", error_words(-errno));
+}
+
+int server_start(struct server *server, struct error *error)
+{
+    const unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_AUTO |
+                           MHD_USE_ITC | MHD_USE_ERROR_LOG | MHD_USE_SUPPRESS_DATE_NO_CLOCK;
+    sigset_t all;
+    sigset_t before;
+
+    allow_more_files();
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before); /* the library's threads inherit it */
+    // clang-format off
+    server->daemon = MHD_start_daemon(flags, 0, NULL, NULL, on_request, server,
+        MHD_OPTION_EXTERNAL_LOGGER, on_complaint, server,
+        MHD_OPTION_LISTEN_SOCKET, server->fd,
+        MHD_OPTION_NOTIFY_COMPLETED, on_end, server,
+        MHD_OPTION_UNESCAPE_CALLBACK, leave_escaped, server,
+        MHD_OPTION_CONNECTION_TIMEOUT, IDLE_MAX_S,
+        MHD_OPTION_CONNECTION_LIMIT, CONNECTIONS_MAX,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_MEMORY_BYTES,
+        MHD_OPTION_THREAD_STACK_SIZE, STACK_BYTES,
+        MHD_OPTION_END);
+    // clang-format on
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    server->fd = -1;
+    return server->daemon ? 0 : error_set(error, -EIO, "cannot serve HTTP on %s", server->address.text);
+}
+
+void server_close(struct server *server)
+{
+    if (!server)
+        return;
+    if (server->daemon)
+        MHD_stop_daemon(server->daemon);
+    file_close_at(&server->fd);
+    pthread_mutex_destroy(&server->lock);
+    free(server->routes);
+    free(server);
+}

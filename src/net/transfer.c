@@ -1,0 +1,398 @@
+/*
+ * 1. A call loses patience only while the next move is the peer's: to accept the connection, to acknowledge
+ *    what was sent, or to answer a whole request. So neither a slow source nor our own pace ends it.
+ * 2. A byte has moved when the peer acknowledges it. The kernel takes megabytes at once, and on a slow link
+ *    they drain long after libcurl has fallen silent.
+ * 3. A paced call starts with no credit, so a series of small calls keeps to the rate too.
+ */
+#include "edgefs/net/transfer.h"
+
+#include <errno.h>
+#include <linux/sockios.h>
+#include <math.h>
+#include <string.h>
+#include <sys/ioctl.h>
+
+#include "edgefs/base/clock.h"
+#include "edgefs/base/log.h"
+#include "edgefs/base/text.h"
+#include "edgefs/net/json.h"
+
+#define REPLY_DEFAULT_MAX_BYTES MIB
+#define REFUSAL_MAX_BYTES (64 * KIB)
+#define INLINE_BODY_MAX_BYTES (32 * KIB) /* goes out in one packet with the headers */
+
+/* libcurl allocates its buffers for each call. Small ones come from the heap, and large ones save syscalls.
+ */
+#define SMALL_BUFFER_BYTES (64 * KIB)
+#define LARGE_BUFFER_BYTES (512 * KIB)
+
+#define CONNECTION_IDLE_MAX_S 50L /* less than the server's */
+#define LOOK_GAP_MIN_MS 10
+#define LOOK_GAP_MAX_MS 40
+#define LOOKUP_POLL_MS 1
+#define PACE_STEP_MS 20
+#define PACE_BURST_MS 100
+
+#define SET(transfer, option, value) must(curl_easy_setopt((transfer)->handle, option, value))
+#define GET(transfer, info, value) must(curl_easy_getinfo((transfer)->handle, info, value))
+
+static void must(CURLcode code)
+{
+    if (code != CURLE_OK) {
+        log_error("cannot use libcurl: %s", curl_easy_strerror(code));
+        abort();
+    }
+}
+
+/* How much of `wanted` the rate lets go now. If nothing, sets the time to come back. */
+static uint64_t pace(struct transfer_state *now, uint64_t wanted_bytes)
+{
+    double per_ms = (double)now->call->rate_bytes / 1000;
+    uint64_t now_ms = clock_ms();
+
+    if (now_ms > now->credit_ms) {
+        now->credit_bytes += (double)(now_ms - now->credit_ms) * per_ms;
+        now->credit_bytes = fmin(now->credit_bytes, 1 + PACE_BURST_MS * per_ms);
+        now->credit_ms = now_ms;
+    }
+    double step_bytes = fmin((double)wanted_bytes, ceil(PACE_STEP_MS * per_ms));
+    if (now->credit_bytes < step_bytes) {
+        now->resume_ms = now->credit_ms + (uint64_t)ceil((step_bytes - now->credit_bytes) / per_ms);
+        return 0;
+    }
+    uint64_t allowed_bytes = (uint64_t)fmin(now->credit_bytes, (double)wanted_bytes);
+    now->credit_bytes -= (double)allowed_bytes;
+    return allowed_bytes;
+}
+
+static size_t give_body(char *out, size_t unit, size_t count, void *context)
+{
+    struct transfer_state *now = context;
+    size_t size = min_u64((uint64_t)unit * count, now->ready_bytes - now->given_bytes);
+
+    if (size && now->call->rate_bytes)
+        size = pace(now, size);
+    if (size == 0 && now->given_bytes < now->body_bytes) {
+        now->paused = true;
+        now->looked_ms = 0; /* note whose move it is now: the next pump may be far off */
+        return CURL_READFUNC_PAUSE;
+    }
+    for (size_t done = 0; done < size;) {
+        struct bytes left = bytes_after(now->call->parts[now->part], now->part_offset);
+        size_t taken = min_u64(left.size, size - done);
+        if (taken)
+            memcpy(out + done, left.data, taken);
+        done += taken;
+        now->part_offset = taken < left.size ? now->part_offset + taken : 0;
+        now->part += taken == left.size;
+    }
+    now->given_bytes += size;
+    return size;
+}
+
+static int rewind_body(void *context, curl_off_t offset, int origin)
+{
+    struct transfer_state *now = context;
+
+    if (offset != 0 || origin != SEEK_SET)
+        return CURL_SEEKFUNC_CANTSEEK;
+    now->given_bytes = now->part = now->part_offset = 0;
+    return CURL_SEEKFUNC_OK;
+}
+
+/* NOLINTNEXTLINE(readability-non-const-parameter): libcurl's signature */
+static int note_connection(void *context, char *peer, char *own, int peer_port, int own_port)
+{
+    struct transfer_state *now = context;
+
+    (void)peer, (void)own, (void)peer_port, (void)own_port;
+    now->connected = true;
+    now->peer_owes = false;
+
+    /* When libcurl tries again, it rewinds only if some of what it had read was sent. */
+    rewind_body(now, 0, SEEK_SET);
+    return CURL_PREREQFUNC_OK;
+}
+
+static uint64_t reply_max_bytes(const struct transfer *transfer)
+{
+    uint64_t asked = transfer->now.call->reply_max_bytes;
+    uint64_t most = asked ? min_u64(asked, SIZE_MAX / 4) : REPLY_DEFAULT_MAX_BYTES;
+    long status = 0;
+
+    GET(transfer, CURLINFO_RESPONSE_CODE, &status);
+    return status >= 400 ? max_u64(most, REFUSAL_MAX_BYTES) : most;
+}
+
+static size_t take_reply(char *data, size_t unit, size_t count, void *context)
+{
+    struct transfer *transfer = context;
+    struct buffer *reply = &transfer->now.call->reply;
+    struct bytes part = bytes_at(data, unit * count);
+    curl_off_t announced = 0;
+
+    if (reply->size == 0)
+        GET(transfer, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &announced);
+    if (max_u64(announced > 0 ? (uint64_t)announced : 0, reply->size + part.size) >
+        reply_max_bytes(transfer)) {
+        transfer->now.failure = -EMSGSIZE;
+        return 0;
+    }
+    if (announced > 0) {
+        buffer_extend(reply, (size_t)announced);
+        reply->size = 0;
+    }
+    buffer_add(reply, part);
+    return part.size;
+}
+
+struct transfer *transfer_open(void)
+{
+    struct transfer *transfer = NEW(struct transfer);
+
+    transfer->handle = curl_easy_init();
+    must(transfer->handle ? CURLE_OK : CURLE_FAILED_INIT);
+    SET(transfer, CURLOPT_PRIVATE, transfer);
+    SET(transfer, CURLOPT_NOSIGNAL, 1L);
+    SET(transfer, CURLOPT_PROXY, "");
+    SET(transfer, CURLOPT_PATH_AS_IS, 1L);
+    SET(transfer, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
+    SET(transfer, CURLOPT_MAXAGE_CONN, CONNECTION_IDLE_MAX_S);
+    SET(transfer, CURLOPT_READFUNCTION, give_body);
+    SET(transfer, CURLOPT_READDATA, &transfer->now);
+    SET(transfer, CURLOPT_SEEKFUNCTION, rewind_body);
+    SET(transfer, CURLOPT_SEEKDATA, &transfer->now);
+    SET(transfer, CURLOPT_PREREQFUNCTION, note_connection);
+    SET(transfer, CURLOPT_PREREQDATA, &transfer->now);
+    SET(transfer, CURLOPT_WRITEFUNCTION, take_reply);
+    SET(transfer, CURLOPT_WRITEDATA, transfer);
+    return transfer;
+}
+
+void transfer_close(struct transfer *transfer)
+{
+    curl_easy_cleanup(transfer->handle);
+    buffer_free(&transfer->scratch);
+    free(transfer);
+}
+
+void transfer_begin(struct transfer *transfer, struct call *call, uint64_t ready_bytes)
+{
+    struct transfer_state *now = &transfer->now;
+
+    call_free(call);
+    *now = (struct transfer_state){.call = call, .socket = -1};
+    now->credit_ms = clock_ms() + 1; /* this millisecond is partly over */
+    for (size_t i = 0; i < call->part_count; i++)
+        now->body_bytes += call->parts[i].size;
+    now->ready_bytes = min_u64(ready_bytes, now->body_bytes);
+}
+
+static void add_line(struct curl_slist **list, const char *line)
+{
+    *list = curl_slist_append(*list, line);
+    must(*list ? CURLE_OK : CURLE_OUT_OF_MEMORY);
+}
+
+static int set_peer(struct transfer *transfer, struct resolver *resolver)
+{
+    struct call *call = transfer->now.call;
+    const char *socket_name = address_socket_name(call->to);
+    struct endpoint endpoint = address_endpoint(call->to);
+    struct buffer *text = &transfer->scratch;
+
+    if (!socket_name && !endpoint.host[0])
+        return error_set(&call->error, -EINVAL, "bad address \"%s\"", SHOWN(bytes_of(call->to->text)));
+    if (!socket_name && !endpoint.numeric) {
+        text->size = 0;
+        buffer_printf(text, "%s:%u:", endpoint.host, endpoint.port);
+        TRY(resolver_find(resolver, endpoint.host, text, &call->error));
+        add_line(&transfer->now.hosts, buffer_text(text));
+    }
+    SET(transfer, CURLOPT_RESOLVE, transfer->now.hosts);
+    SET(transfer, CURLOPT_ABSTRACT_UNIX_SOCKET, socket_name);
+
+    buffer_set(text, bytes_of("http://"));
+    buffer_add(text,
+               bytes_of(socket_name ? "localhost" : address_of_endpoint(endpoint.host, endpoint.port).text));
+    buffer_add(text, bytes_of(call->target));
+    SET(transfer, CURLOPT_URL, buffer_text(text));
+    return 0;
+}
+
+static void set_body(struct transfer *transfer)
+{
+    const struct transfer_state *now = &transfer->now;
+    const struct call *call = now->call;
+    const char *whole = NULL;
+
+    if (now->body_bytes <= INLINE_BODY_MAX_BYTES && now->ready_bytes == now->body_bytes &&
+        (!call->rate_bytes || !now->body_bytes)) {
+        transfer->scratch.size = 0;
+        for (size_t i = 0; i < call->part_count; i++)
+            buffer_add(&transfer->scratch, call->parts[i]);
+        whole = buffer_text(&transfer->scratch);
+    }
+    SET(transfer, CURLOPT_POSTFIELDSIZE_LARGE, (curl_off_t)now->body_bytes);
+    SET(transfer, CURLOPT_POSTFIELDS, whole);
+    SET(transfer, CURLOPT_POST, 1L);
+    SET(transfer, CURLOPT_UPLOAD_BUFFERSIZE,
+        (long)min_u64(max_u64(now->body_bytes, SMALL_BUFFER_BYTES), LARGE_BUFFER_BYTES));
+}
+
+int transfer_prepare(struct transfer *transfer, struct resolver *resolver)
+{
+    static const char *const unwanted[] = {"Accept:", "Content-Type:", "Expect:"};
+    struct transfer_state *now = &transfer->now;
+    const struct call *call = now->call;
+
+    TRY(set_peer(transfer, resolver));
+    for (const char *const *line = call->headers; line && *line; line++)
+        add_line(&now->headers, *line);
+    for (size_t i = 0; i < COUNT_OF(unwanted); i++)
+        add_line(&now->headers, unwanted[i]);
+    SET(transfer, CURLOPT_HTTPHEADER, now->headers);
+    SET(transfer, CURLOPT_BUFFERSIZE,
+        (long)(call->reply_max_bytes > LARGE_BUFFER_BYTES ? LARGE_BUFFER_BYTES : SMALL_BUFFER_BYTES));
+    SET(transfer, CURLOPT_CUSTOMREQUEST, call->method);
+    SET(transfer, CURLOPT_HTTPGET, 1L);
+    if (strcmp(call->method, "HEAD") == 0)
+        SET(transfer, CURLOPT_NOBODY, 1L);
+    else if (now->body_bytes || strcmp(call->method, "GET") != 0)
+        set_body(transfer);
+    return 0;
+}
+
+static bool can_resume(const struct transfer_state *now)
+{
+    return now->paused && now->given_bytes < now->ready_bytes;
+}
+
+void transfer_resume(struct transfer *transfer, uint64_t now_ms)
+{
+    if (!can_resume(&transfer->now) || now_ms < transfer->now.resume_ms)
+        return;
+    transfer->now.paused = false;
+    CURLcode code = curl_easy_pause(transfer->handle, CURLPAUSE_CONT);
+    if (code != CURLE_OK)
+        transfer->now.failure = transfer_result(transfer, code);
+}
+
+static void note_progress(struct transfer *transfer, uint64_t now_ms)
+{
+    struct transfer_state *now = &transfer->now;
+    curl_off_t sent = 0;
+    int queued = 0;
+
+    if (now->connected)
+        GET(transfer, CURLINFO_SIZE_UPLOAD_T, &sent);
+    if (sent > 0 && ioctl(now->socket, SIOCOUTQ, &queued) < 0)
+        queued = 0; /* between two connections */
+    uint64_t position = (uint64_t)(sent > queued ? sent - queued : 0) + now->call->reply.size;
+
+    if (position > now->position_bytes)
+        now->moved_bytes += position - now->position_bytes;
+    if (position > now->position_bytes || !now->peer_owes)
+        now->quiet_since_ms = now_ms;
+    now->position_bytes = position;
+    now->peer_owes = !now->paused || queued > 0;
+}
+
+int transfer_look(struct transfer *transfer, uint64_t now_ms)
+{
+    struct transfer_state *now = &transfer->now;
+    const struct call *call = now->call;
+
+    if (now->failure || now_ms < now->looked_ms + LOOK_GAP_MIN_MS)
+        return now->failure;
+    now->looked_ms = now_ms;
+    note_progress(transfer, now_ms);
+    if (call->go_on && !call->go_on(call->context, now->moved_bytes))
+        return -EINTR;
+    return now_ms - now->quiet_since_ms > call->patience_ms ? -ETIMEDOUT : 0;
+}
+
+uint64_t transfer_due_ms(const struct transfer *transfer)
+{
+    const struct transfer_state *now = &transfer->now;
+    uint64_t due_ms = now->started ? now->looked_ms + LOOK_GAP_MAX_MS : clock_ms() + LOOKUP_POLL_MS;
+
+    return can_resume(now) ? min_u64(due_ms, now->resume_ms) : due_ms;
+}
+
+int transfer_result(const struct transfer *transfer, CURLcode code)
+{
+    long system = 0;
+
+    if (transfer->now.failure)
+        return transfer->now.failure;
+    switch (code) {
+    case CURLE_OK:
+        return 0;
+    case CURLE_COULDNT_CONNECT:
+        GET(transfer, CURLINFO_OS_ERRNO, &system);
+        return system > 0 ? (int)-system : -ECONNREFUSED;
+    case CURLE_COULDNT_RESOLVE_HOST:
+        return -EHOSTUNREACH;
+    case CURLE_OPERATION_TIMEDOUT:
+        return -ETIMEDOUT;
+    case CURLE_GOT_NOTHING:
+    case CURLE_PARTIAL_FILE:
+    case CURLE_RECV_ERROR:
+    case CURLE_SEND_ERROR:
+        return -ECONNRESET;
+    case CURLE_URL_MALFORMAT:
+        return -EINVAL;
+    default:
+        return -EPROTO;
+    }
+}
+
+static void explain_refusal(struct call *call)
+{
+    AUTO_JSON *json = json_loadb(buffer_text(&call->reply), call->reply.size, 0, NULL);
+    const char *message = json_string_value(json_object_get(json, "message"));
+    AUTO_BUFFER shown = {0};
+
+    if (message)
+        text_add_shown(&shown, bytes_of(message));
+    else
+        buffer_printf(&shown, "HTTP status %u", call->status);
+    error_set(&call->error, 0, "%s: %s", call->to->text, buffer_text(&shown));
+}
+
+static void explain_failure(const struct transfer_state *now, int result)
+{
+    struct call *call = now->call;
+    const char *peer = call->to->text;
+
+    if (result == -ETIMEDOUT && !now->started)
+        error_set(&call->error, result, "cannot look up %s: the name server is silent", peer);
+    else if (result == -EMSGSIZE)
+        error_set(&call->error, result, "the answer from %s is too large", peer);
+    else if (!call->error.text[0])
+        error_system(&call->error, result, "%s %s", now->connected ? "no answer from" : "cannot reach", peer);
+}
+
+void transfer_end(struct transfer *transfer, int result)
+{
+    struct transfer_state *now = &transfer->now;
+    struct call *call = now->call;
+    long status = 0;
+
+    if (result == 0)
+        GET(transfer, CURLINFO_RESPONSE_CODE, &status);
+    call->done = true;
+    call->result = result;
+    call->status = (uint32_t)status;
+    if (result < 0) {
+        buffer_free(&call->reply);
+        explain_failure(now, result);
+    } else if (status >= 400) {
+        explain_refusal(call);
+    }
+    curl_slist_free_all(now->headers);
+    curl_slist_free_all(now->hosts);
+    *now = (struct transfer_state){.socket = -1};
+}
