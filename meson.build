@@ -39,4 +39,10 @@ subdir('src/fog')
 subdir('src/fs')
 subdir('src/cli')
 
+executable('edgefs', 'src/cli/edgefs.c', dependencies: cli, install: true)
+
+# mount(8) looks for helpers only in /sbin. It goes by the second name to remount what is not in fstab.
+executable('mount.edgefs', 'src/cli/mount_edgefs.c', dependencies: cli, install: true, install_dir: '/sbin')
+install_symlink('mount.fuse.edgefs', pointing_to: 'mount.edgefs', install_dir: '/sbin')
+
 subdir('tests')

@@ -1,0 +1,35 @@
+cli_needs = [edge, fog, fs, inih]
+cli_library = static_library(
+  'cli',
+  files(
+    'cluster.c',
+    'command.c',
+    'config.c',
+    'daemon.c',
+    'down.c',
+    'embedded.c',
+    'find.c',
+    'flags.c',
+    'helper.c',
+    'launch.c',
+    'member.c',
+    'mount_flags.c',
+    'mount_request.c',
+    'mountinfo.c',
+    'mountpoint.c',
+    'option.c',
+    'path.c',
+    'program.c',
+    'remote.c',
+    'status.c',
+    'sync.c',
+    'tenant.c',
+    'up.c',
+    'watch.c',
+  ),
+  # Debian's inih lets a program raise its limit of 200 bytes a line.
+  c_args: cc.has_header_symbol('ini.h', 'ini_max_line', dependencies: inih) ? ['-DHAVE_INI_MAX_LINE'] : [],
+  include_directories: headers,
+  dependencies: cli_needs,
+)
+cli = declare_dependency(link_with: cli_library, include_directories: headers, dependencies: cli_needs)

@@ -1,0 +1,28 @@
+/* The directory of a local cluster, and the settings that it keeps between `edgefs up` and `edgefs down`. */
+#pragma once
+
+#include "edgefs/base/home.h"
+#include "edgefs/base/text.h"
+#include "edgefs/net/address.h"
+
+#define CLUSTER_FOG "f0"
+#define CLUSTER_MOUNT "mount"
+#define CLUSTER_EDGES_MAX 64
+
+#define CLUSTER_EDGE(number) (cluster_edge_name(number).text)
+
+struct cluster {
+    struct home home;
+    uint32_t edges; /* 0 until it has been up */
+    struct address listen;
+    char *mountpoint; /* resolved; may be NULL */
+};
+
+#define AUTO_CLUSTER AUTO(cluster_close) struct cluster
+
+/* Locks the directory and reads its settings. Only if `create` is one made. */
+MUST_CHECK int cluster_open(struct cluster *cluster, const char *path, bool create, struct error *error);
+MUST_CHECK int cluster_save(const struct cluster *cluster, struct error *error);
+void cluster_close(struct cluster *cluster);
+
+struct short_text cluster_edge_name(uint32_t number);

@@ -1,0 +1,24 @@
+/* The commands of the edgefs program. */
+#pragma once
+
+#include "edgefs/cli/option.h"
+
+struct command {
+    const char *name;
+    const char *usage; /* what follows the name */
+    const char *summary;
+    const char *example;
+    const struct option_row *options;
+    size_t settings_bytes;
+
+    /* Optional. Completes the settings, and refuses wrong usage. It changes nothing else. */
+    int (*check)(struct options *options, struct error *error);
+
+    int (*run)(const struct options *options, struct error *error);
+};
+
+extern const struct command command_up, command_down, command_status, command_find, command_watch,
+    command_sync, command_fog, command_edge;
+
+/* Runs a command line that ends with NULL and lacks the program's name. Returns the exit status. */
+int command_main(char *const *arguments);

@@ -1,0 +1,42 @@
+/* How a command asks a fog: the first of a list that answers. */
+#pragma once
+
+#include "edgefs/cli/option.h"
+#include "edgefs/net/client.h"
+#include "edgefs/net/json.h"
+
+#define REMOTE_PATIENCE_MS 10000
+
+/* The row for --fog, in the table of a command whose settings have a `struct address_list fogs`. */
+#define REMOTE_OPTION(settings)                                                                              \
+    {                                                                                                        \
+        "fog", OPTION_FOGS, offsetof(settings, fogs), "HOST:PORT,...",                                       \
+            "the fog and its fallbacks, or an embedded store", .fallback = ADDRESS_DEFAULT_FOG,              \
+                                                               .variable = "EDGEFS_FOG"                      \
+    }
+
+struct remote {
+    struct client *client;
+    const struct address_list *fogs;
+    size_t current; /* the one that answered last */
+    uint64_t patience_ms;
+    bool (*go_on)(void *context, uint64_t moved_bytes); /* optional, as in `struct call` */
+};
+
+#define AUTO_REMOTE AUTO(remote_close) struct remote
+
+/* The list must outlive the result. */
+struct remote remote_open(const struct address_list *fogs);
+void remote_close(struct remote *remote);
+
+/*
+ * Gets a JSON object, which the caller releases. -EHOSTUNREACH if no fog can answer now, -ENOENT for status
+ * 404, -EINVAL for another refusal, -EBADMSG for a reply that is no object, -EINTR if `go_on` said so.
+ */
+MUST_CHECK int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error);
+
+/* Says that the last reply lacks what a fog would send, and returns -EBADMSG. */
+int remote_reject(const struct remote *remote, struct error *error);
+
+/* Adds JSON on one line, with no newline after it. */
+void remote_add_json(struct buffer *out, const json_t *value);

@@ -1,0 +1,112 @@
+#include "edgefs/cli/command.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "edgefs/base/text.h"
+#include "edgefs/cli/config.h"
+#include "edgefs/cli/program.h"
+
+static const struct command *const commands[] = {
+    &command_up,    &command_down, &command_status, &command_find,
+    &command_watch, &command_sync, &command_fog,    &command_edge,
+};
+
+static void add_overview(struct buffer *out)
+{
+    buffer_printf(out, "Usage: edgefs COMMAND [ARGUMENT...]\n\n"
+                       "A filesystem for sensor data, replicated over unreliable devices.\n\n");
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        buffer_printf(out, "  %-8s %s\n", commands[i]->name, commands[i]->summary);
+    buffer_printf(out, "\nEach command has --help. For mounting, see mount.edgefs --help.\n\n"
+                       "Example:\n  edgefs up demo --mount demo/mnt\n");
+}
+
+static void add_help(struct buffer *out, const struct command *command)
+{
+    buffer_printf(out, "Usage: edgefs %s %s\n\n%s\n\n", command->name, command->usage, command->summary);
+    options_add_help(out, command->options, "--");
+    buffer_printf(out, "\nExample:\n  %s\n", command->example);
+}
+
+/* With no command, the overview. */
+static int show_help(const struct command *command)
+{
+    AUTO_BUFFER out = {0};
+    struct error error;
+
+    if (command)
+        add_help(&out, command);
+    else
+        add_overview(&out);
+    return program_end("edgefs", program_print(&out, &error), &error);
+}
+
+static int show_version(void)
+{
+    AUTO_BUFFER out = {0};
+    struct error error;
+
+    buffer_printf(&out, "edgefs " EDGEFS_VERSION "\n");
+    return program_end("edgefs", program_print(&out, &error), &error);
+}
+
+static int configure(const struct command *command, struct options *options, char *const *arguments,
+                     struct error *error)
+{
+    const struct option_row *config = options_find(options, bytes_of("config"));
+
+    TRY(options_take_flags(options, arguments, error));
+    if (config && options_has(options, config)) {
+        const char *const *path = (void *)((char *)options->settings + config->offset);
+        TRY(config_load(options, *path, command->name, error));
+    }
+    TRY(options_finish(options, error));
+    return command->check ? command->check(options, error) : 0;
+}
+
+static int run(const struct command *command, char *const *arguments)
+{
+    AUTO_FREE char *name = text_format("edgefs %s", command->name);
+    AUTO_FREE void *settings = memory_zeroed(1, command->settings_bytes);
+    AUTO_OPTIONS options = {command->options, settings};
+    struct error error;
+
+    if (configure(command, &options, arguments, &error) < 0)
+        return program_refuse(name, &error);
+    return program_end(name, command->run(&options, &error), &error);
+}
+
+static const struct command *find_command(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++)
+        if (strcmp(commands[i]->name, name) == 0)
+            return commands[i];
+    return NULL;
+}
+
+int command_main(char *const *arguments)
+{
+    struct error error;
+    int result = program_begin(&error);
+    bool wants_help = program_has_flag(arguments, "--help") || program_has_flag(arguments, "-h");
+
+    if (result < 0)
+        return program_end("edgefs", result, &error);
+    if (program_has_flag(arguments, "--version"))
+        return show_version();
+    if (*arguments && strcmp(*arguments, "help") == 0) {
+        wants_help = true;
+        arguments++;
+    }
+    if (!*arguments || **arguments == '-') {
+        error_set(&error, -EINVAL, "a command must come first; see edgefs --help");
+        return wants_help ? show_help(NULL) : program_refuse("edgefs", &error);
+    }
+    const struct command *command = find_command(*arguments);
+    if (!command) {
+        error_set(&error, -EINVAL, "unknown command \"%s\"; see edgefs --help", SHOWN(bytes_of(*arguments)));
+        return program_refuse("edgefs", &error);
+    }
+    return wants_help ? show_help(command) : run(command, arguments + 1);
+}

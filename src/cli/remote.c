@@ -1,0 +1,73 @@
+#include "edgefs/cli/remote.h"
+
+#include <errno.h>
+
+#define REPLY_MAX_BYTES (64 * MIB)
+#define STATUS_REFUSED 400
+#define STATUS_NOT_FOUND 404
+#define STATUS_FAILED 500
+
+struct remote remote_open(const struct address_list *fogs)
+{
+    return (struct remote){.client = client_open(), .fogs = fogs, .patience_ms = REMOTE_PATIENCE_MS};
+}
+
+void remote_close(struct remote *remote)
+{
+    client_close(TAKE(remote->client));
+}
+
+int remote_reject(const struct remote *remote, struct error *error)
+{
+    return error_set(error, -EBADMSG, "%s does not answer as an edgefs fog does",
+                     remote->fogs->items[remote->current].text);
+}
+
+static int get_from_current(struct remote *remote, const char *target, json_t **reply, struct error *error)
+{
+    AUTO_CALL call = {
+        .to = &remote->fogs->items[remote->current],
+        .method = "GET",
+        .target = target,
+        .patience_ms = remote->patience_ms,
+        .reply_max_bytes = REPLY_MAX_BYTES,
+        .go_on = remote->go_on,
+    };
+    int result = client_call(remote->client, &call);
+
+    if (result < 0 || call.status >= STATUS_FAILED)
+        return error_set(error, result == -EINTR ? -EINTR : -EHOSTUNREACH, "%s", call.error.text);
+    if (call.status >= STATUS_REFUSED)
+        return error_set(error, call.status == STATUS_NOT_FOUND ? -ENOENT : -EINVAL, "%s", call.error.text);
+
+    const char *text = buffer_text(&call.reply);
+    AUTO_JSON *parsed = json_loadb(text, call.reply.size, JSON_ALLOW_NUL, NULL);
+    if (!json_is_object(parsed))
+        return remote_reject(remote, error);
+    *reply = TAKE(parsed);
+    return 0;
+}
+
+int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error)
+{
+    AUTO_BUFFER reasons = {0};
+
+    for (size_t i = 0; i < remote->fogs->count; i++) {
+        int result = get_from_current(remote, target, reply, error);
+        if (result != -EHOSTUNREACH)
+            return result;
+        buffer_printf(&reasons, "%s%s", i ? "; " : "", error->text);
+        remote->current = (remote->current + 1) % remote->fogs->count;
+    }
+    return error_set(error, -EHOSTUNREACH, "%s", buffer_text(&reasons));
+}
+
+void remote_add_json(struct buffer *out, const json_t *value)
+{
+    /* Fifteen digits show 0.9 as it was typed. */
+    AUTO_FREE char *text = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(15));
+
+    if (!text)
+        abort(); /* out of memory */
+    buffer_add(out, bytes_of(text));
+}
