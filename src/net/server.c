@@ -21,8 +21,12 @@
 #define STACK_BYTES ((size_t)(512 * KIB))
 #define COMPLAINT_GAP_MS 10000
 
-/* Half of it is the most that one read brings in; all of it is cleared after each request. */
-#define CONNECTION_MEMORY_BYTES ((size_t)(256 * KIB))
+/*
+ * Half of a connection's memory is the most that one read brings in, and all of it is cleared after each
+ * request. A connection to an "@NAME" lasts for one call (see transfer.c), so it gets what is quick to make.
+ */
+#define CONNECTION_MEMORY_BYTES (256 * KIB)
+#define BRIEF_CONNECTION_MEMORY_BYTES (32 * KIB)
 
 struct bound_route {
     const struct route *route;
@@ -257,6 +261,8 @@ int server_start(struct server *server, struct error *error)
 {
     const unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_AUTO |
                            MHD_USE_ITC | MHD_USE_ERROR_LOG | MHD_USE_SUPPRESS_DATE_NO_CLOCK;
+    size_t memory_bytes =
+        address_socket_name(&server->address) ? BRIEF_CONNECTION_MEMORY_BYTES : CONNECTION_MEMORY_BYTES;
     sigset_t all;
     sigset_t before;
 
@@ -271,7 +277,7 @@ int server_start(struct server *server, struct error *error)
         MHD_OPTION_UNESCAPE_CALLBACK, leave_escaped, server,
         MHD_OPTION_CONNECTION_TIMEOUT, IDLE_MAX_S,
         MHD_OPTION_CONNECTION_LIMIT, CONNECTIONS_MAX,
-        MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_MEMORY_BYTES,
+        MHD_OPTION_CONNECTION_MEMORY_LIMIT, memory_bytes,
         MHD_OPTION_THREAD_STACK_SIZE, STACK_BYTES,
         MHD_OPTION_END);
     // clang-format on

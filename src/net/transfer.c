@@ -213,6 +213,10 @@ static int set_peer(struct transfer *transfer, struct resolver *resolver)
     SET(transfer, CURLOPT_RESOLVE, transfer->now.hosts);
     SET(transfer, CURLOPT_ABSTRACT_UNIX_SOCKET, socket_name);
 
+    /* libcurl 7.88 takes such a connection for one whose name is still being looked up, and never reuses it.
+     */
+    SET(transfer, CURLOPT_FORBID_REUSE, socket_name ? 1L : 0L);
+
     buffer_set(text, bytes_of("http://"));
     buffer_add(text,
                bytes_of(socket_name ? "localhost" : address_of_endpoint(endpoint.host, endpoint.port).text));
