@@ -1,0 +1,288 @@
+"""Real fogs, edges and mounts for tests. Each has its data and NAME.log in the working directory."""
+import http.client
+import json
+import os
+import signal
+import subprocess
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("EDGEFS_BUILD", ROOT / "build")).resolve()
+EDGEFS, HELPER = BUILD / "edgefs", BUILD / "mount.edgefs"
+KIB, MIB = 1 << 10, 1 << 20
+
+# Stretches every wait, for slow machines and sanitizers.
+SLOWNESS = float(os.environ.get("EDGEFS_TEST_SLOWNESS", 1))
+
+
+def sanitizer_settings(log_path):
+    return {"ASAN_OPTIONS": f"log_path={log_path}", "UBSAN_OPTIONS": f"log_path={log_path}:print_stacktrace=1"}
+
+
+def bare_environment(**settings):
+    """Only these settings, and those that catch a sanitizer's reports."""
+    return {**{name: os.environ[name] for name in sanitizer_settings("")}, **settings}
+
+
+def until(condition, seconds=10):
+    """Waits for condition() to be true, and returns its value. An OSError counts as not yet."""
+    __tracebackhide__ = True
+    deadline = time.monotonic() + seconds * SLOWNESS
+    while True:
+        try:
+            if last := condition():
+                return last
+        except OSError as error:
+            last = error
+        if time.monotonic() > deadline:
+            raise AssertionError(f"not true within {seconds * SLOWNESS:g} s; last: {last!r}")
+        time.sleep(0.02)
+
+
+def words(argv):
+    return [os.fsdecode(word) if isinstance(word, (bytes, os.PathLike)) else str(word) for word in argv]
+
+
+def run(*argv, status=0, **how):
+    """Runs a program to its end, and checks its exit status unless that is None."""
+    __tracebackhide__ = True
+    how = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **how}
+    done = subprocess.run(words(argv), encoding="utf-8", errors="surrogateescape", **how)
+    if status not in (None, done.returncode):
+        raise AssertionError(f"{' '.join(done.args)} exited with {done.returncode}, not {status}\n"
+                             f"{done.stdout or ''}{done.stderr or ''}")
+    return done
+
+
+def sh(script, **variables):
+    """Runs bash with these variables, stopping at the first failure, and returns its output."""
+    __tracebackhide__ = True
+    settings = dict(zip(variables, words(variables.values())))
+    return run("bash", "-euo", "pipefail", "-c", script, env={**os.environ, **settings}).stdout
+
+
+def edgefs(*arguments, **how):
+    __tracebackhide__ = True
+    return run(EDGEFS, *arguments, **how)
+
+
+def refusal(*argv, status, **how):
+    """The one line with which a program refuses."""
+    done = run(*argv, status=status, **how)
+    assert not done.stdout and len(done.stderr.splitlines()) == 1, done
+    return done.stderr
+
+
+def write(path, data, mode="wb", sync=False):
+    with open(path, mode) as file:
+        file.write(data)
+        file.flush()
+        if sync:
+            os.fsync(file.fileno())
+
+
+def attribute(path, name):
+    """The value of user.edgefs.NAME."""
+    return os.fsdecode(os.getxattr(path, f"user.edgefs.{name}"))
+
+
+def tag(path, **properties):
+    for key, value in properties.items():
+        os.setxattr(path, f"user.{key}", value if isinstance(value, bytes) else str(value).encode())
+
+
+def set_policy(path, **settings):
+    tag(path, **{f"edgefs.{name}": value for name, value in settings.items()})
+
+
+def mounts_at(path):
+    """The fields of each line of /proc/self/mounts for this mount point: source, point, type, options."""
+    lines = Path("/proc/self/mounts").read_bytes().splitlines()
+    table = [[os.fsdecode(field.decode("unicode_escape").encode("latin-1")) for field in line.split(b" ")]
+             for line in lines]
+    return [fields for fields in table if fields[1] == os.path.abspath(path)]
+
+
+def processes(word):
+    """The ids of this test's edgefs processes that have `word` among their arguments."""
+    found = []
+    for entry in Path("/proc").glob("[0-9]*"):
+        try:
+            argv = os.fsdecode((entry / "cmdline").read_bytes()).split("\0")
+        except (FileNotFoundError, ProcessLookupError):
+            continue
+        if argv[0].endswith("edgefs") and str(word) in argv:
+            found.append(int(entry.name))
+    return found
+
+
+class Daemon:
+    """A process that can be killed, frozen and started again. `argv` may be changed in between."""
+
+    everyone = []
+
+    def __init__(self, name, *argv):
+        self.name, self.argv, self.process, self.frozen = name, words(argv), None, False
+        self.data = Path(name).absolute()
+        self.log = Path(f"{name}.log").absolute()
+        Daemon.everyone.append(self)
+        self.start()
+
+    def start(self):
+        assert not self.process, f"{self.name} is running"
+        with open(self.log, "ab") as log:
+            self.process = subprocess.Popen(self.argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+        until(lambda: self.check_alive() or self.is_ready(), 30)
+
+    def is_ready(self):
+        return True
+
+    def check_alive(self):
+        assert self.process.poll() is None, f"{self.name} ended with {self.process.returncode}"
+
+    def wait(self):
+        """Waits for its end, and returns its exit status."""
+        status = self.process.wait(30 * SLOWNESS)
+        self.process, self.frozen = None, False
+        return status
+
+    def stop(self, number=signal.SIGTERM):
+        self.process.send_signal(number)
+        assert self.wait() == 0, f"{self.name} did not stop cleanly"
+
+    def kill(self):
+        self.process.kill()
+        assert self.wait() == -signal.SIGKILL, f"{self.name} had ended by itself"
+
+    def restart(self):
+        """Kills it, and starts it again."""
+        self.kill()
+        self.start()
+
+    def freeze(self):
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitpid(self.process.pid, os.WUNTRACED)
+        self.frozen = True
+
+    def thaw(self):
+        self.process.send_signal(signal.SIGCONT)
+        self.frozen = False
+
+    def finish(self):
+        self.stop()
+
+    @staticmethod
+    def stop_all():
+        running = [daemon for daemon in reversed(Daemon.everyone) if daemon.process]
+        for daemon in running:
+            daemon.check_alive()
+            daemon.thaw()
+        for daemon in running:
+            daemon.finish()
+
+
+class Node(Daemon):
+    """A fog or an edge. start() returns once it serves."""
+
+    def __init__(self, name, *arguments):
+        self.ready = Path(f"{name}.ready").absolute()
+        super().__init__(name, "sh", "-c", 'exec "$@" --ready-fd 3 3>"$0"', self.ready, EDGEFS, *arguments)
+
+    def start(self):
+        self.ready.unlink(missing_ok=True)
+        super().start()
+
+    def is_ready(self):
+        return self.ready.read_text().endswith("\n")
+
+
+class Mount(Daemon):
+    """A mount in the foreground. It serves as its own path: open(mount / "f"), os.listdir(mount)."""
+
+    def __init__(self, name, source, options=""):
+        self.path = Path(name).absolute()
+        self.spool = Path(f"{name}.spool").absolute()
+        self.path.mkdir(exist_ok=True)
+        super().__init__(name, HELPER, source, self.path, "-o", f"foreground,spool={self.spool},{options}")
+
+    def __fspath__(self):
+        return str(self.path)
+
+    __str__ = __fspath__
+
+    def __truediv__(self, name):
+        return self.path / name
+
+    def is_ready(self):
+        return mounts_at(self.path)
+
+    def kill(self):
+        super().kill()
+        run("umount", "--lazy", self.path)
+
+    def unmount(self):
+        run("umount", self.path)
+        assert self.wait() == 0, f"{self.name} did not stop cleanly"
+
+    def remount(self):
+        self.unmount()
+        self.start()
+
+    def drain(self, seconds=30):
+        edgefs("sync", self.path, "--timeout", seconds * SLOWNESS)
+
+    def finish(self):
+        # A backlog that cannot be sent would hold a clean stop up for the whole timeout.
+        if edgefs("sync", self.path, "--timeout", "0.5", status=None).returncode == 0:
+            self.stop()
+        else:
+            self.kill()
+
+
+class Cluster:
+    """The fog f0, and an edge for each reliability: f0e0, f0e1 and so on, each in a domain of its own."""
+
+    def __init__(self, reliabilities=(0.9, 0.9, 0.9), capacity="1G", fog_flags=(), name="f0", port=7070):
+        self.port, self.address = port, f"127.0.0.1:{port}"
+        self.edges, self.mounts = [], []
+        self.fog = Node(name, "fog", "--data", name, "--name", name, "--listen", self.address,
+                        "--heartbeat", "1s", *fog_flags)
+        for reliability in reliabilities:
+            self.add_edge(reliability, capacity)
+        self.settle()
+
+    def add_edge(self, reliability=0.9, capacity="1G", domain=None):
+        name = f"{self.fog.name}e{len(self.edges)}"
+        self.edges.append(Node(name, "edge", "--data", name, "--name", name, "--fog", self.address,
+                               "--reliability", reliability, "--capacity", capacity, "--domain", domain or name))
+        return self.edges[-1]
+
+    def settle(self):
+        """Waits until the fog counts exactly the running edges as up."""
+        running = {edge.name for edge in self.edges if edge.process and not edge.frozen}
+        until(lambda: {edge["name"] for edge in self.status()["edges"] if edge["up"]} == running, 20)
+
+    def mount(self, options=""):
+        self.mounts.append(Mount(f"{self.fog.name}m{len(self.mounts)}", self.address, options))
+        return self.mounts[-1]
+
+    def request(self, method, target, body=None, headers=None):
+        """Returns the status and the body of the fog's answer."""
+        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30 * SLOWNESS)
+        try:
+            connection.request(method, target, body, headers or {})
+            answer = connection.getresponse()
+            return answer.status, answer.read()
+        finally:
+            connection.close()
+
+    def status(self):
+        status, body = self.request("GET", "/v1/status")
+        assert status == 200, body
+        return json.loads(body)
+
+    def holders(self, path):
+        """The edges that hold a copy of the file."""
+        names = [line.split("/")[1] for line in attribute(path, "replicas").splitlines()]
+        return [edge for edge in self.edges if edge.name in names]
