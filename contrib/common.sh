@@ -1,0 +1,34 @@
+# shellcheck shell=bash
+# What the scripts share.
+
+root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+build=$(readlink -m "${EDGEFS_BUILD:-$root/build}")
+
+die() {
+    echo "${0##*/}: $*" >&2
+    exit 1
+}
+
+usage() {
+    echo "Usage: $*" >&2
+    exit 2
+}
+
+# May ask for a password.
+can_be_root() {
+    ((EUID == 0)) || { command -v sudo >/dev/null && sudo true; }
+}
+
+as_root() {
+    if ((EUID == 0)); then "$@"; else sudo "$@"; fi
+}
+
+# Sets the build directory up with these meson options, and shows meson's output only if that fails.
+configure() {
+    local output again=()
+    if [[ -e $build/build.ninja ]]; then
+        (($#)) || return 0
+        again=(--reconfigure)
+    fi
+    output=$(meson setup "${again[@]}" "$@" "$build" "$root" 2>&1) || die "meson failed:"$'\n'"$output"
+}
