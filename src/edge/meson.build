@@ -2,7 +2,15 @@ edge_needs = [net]
 edge_library = static_library(
   'edge',
   files(
-
+    'agent.c',
+    'commit.c',
+    'delete.c',
+    'edge.c',
+    'intake.c',
+    'room.c',
+    'service.c',
+    'shelf.c',
+    'store.c',
   ),
   include_directories: headers,
   dependencies: edge_needs,

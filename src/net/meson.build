@@ -4,8 +4,11 @@ net_library = static_library(
   files(
     'address.c',
     'ask.c',
+    'cargo.c',
     'client.c',
+    'heartbeat.c',
     'json.c',
+    'label.c',
     'listener.c',
     'news.c',
     'node.c',

@@ -2,7 +2,10 @@ placement_needs = [base]
 placement_library = static_library(
   'placement',
   files(
-
+    'choice.c',
+    'edge_set.c',
+    'odds.c',
+    'space.c',
   ),
   include_directories: headers,
   dependencies: placement_needs,

@@ -1,6 +1,7 @@
 /* An edge: a piece store, and the agent that serves it to a fog. */
 #pragma once
 
+#include "edgefs/base/id.h"
 #include "edgefs/net/address.h"
 
 struct edge;
@@ -17,6 +18,10 @@ struct edge_config {
 
 /* Returns once it serves, whether or not a fog answers. It runs on threads of its own. */
 MUST_CHECK int edge_start(const struct edge_config *config, struct edge **edge, struct error *error);
+
+/* With the port that was picked. */
+const struct address *edge_address(const struct edge *edge);
+struct id edge_id(const struct edge *edge);
 
 /* Waits until a fog has answered a heartbeat; false if none has in time. */
 bool edge_await_fog(struct edge *edge, uint64_t patience_ms);

@@ -10,13 +10,10 @@ struct relay {
     struct client *client;
 };
 
-/* Who is writing or reading, so that its own edge can come first. */
-struct whereabouts {
-    struct bytes edge; /* the edge that it named, if any */
-    const char *host;  /* its address, as request_peer() gives it; may be NULL */
-};
-
-/* A piece on its way to the edges. */
+/*
+ * A piece on its way to the edges. It fails with -EBADMSG if its data does not match its checksum, and with
+ * -EEXIST if an edge holds other data under its id.
+ */
 struct parcel {
     struct id id;
     struct checksum checksum;
@@ -28,7 +25,7 @@ struct parcel {
     /* Results. */
     int status;             /* 0; -ENOSPC if the edges are full; -EHOSTDOWN if too few are up */
     struct edge_set placed; /* the edges that have fsynced it, even if `status` is a failure */
-    struct edge_set unsure; /* those that failed to answer, and may hold it all the same */
+    struct edge_set unsure; /* others that may hold it: they failed to answer, or theirs is a copy too many */
 };
 
 struct upload;

@@ -5,8 +5,10 @@
 #pragma once
 
 #include "edgefs/base/home.h"
+#include "edgefs/base/text.h"
+#include "edgefs/net/cargo.h"
 #include "edgefs/net/server.h"
-#include "edgefs/placement/edge_set.h"
+#include "edgefs/placement/choice.h"
 
 struct roster;
 
@@ -15,7 +17,7 @@ MUST_CHECK int roster_open(const struct home *home, const char *fog_name, uint64
                            struct roster **roster, struct error *error);
 void roster_close(struct roster *roster);
 
-/* Adds the route that edges send their heartbeats to. */
+/* Adds the route that edges send their heartbeats to, and asks the edges that it knows for one. */
 void roster_serve(struct roster *roster, struct server *server);
 
 /* The `edges` array of GET /v1/status. */
@@ -36,3 +38,43 @@ bool roster_satisfies(struct roster *roster, const struct edge_set *sets, size_t
 
 /* Adds "FOG/EDGE" for each live edge of the sets, once, sorted, with newlines between. */
 void roster_add_names(struct roster *roster, const struct edge_set *sets, size_t count, struct buffer *out);
+
+/* The rest serves the relay. */
+
+/* Who is writing or reading, so that its own edge can come first. */
+struct whereabouts {
+    struct bytes edge; /* the edge that it named, if any */
+    const char *host;  /* its address, as request_peer() gives it; may be NULL */
+};
+
+/* The edge that it named, or else the only live edge at its address, or else NO_ID. Takes NULL. */
+struct id roster_local_edge(struct roster *roster, const struct whereabouts *who);
+
+/* The live edges at one moment, sorted by id. The caller frees both arrays. */
+struct lineup {
+    size_t count;
+    struct candidate *edges; /* their free space is less what is reserved */
+    bool *suspect;           /* it failed a request since its last heartbeat */
+};
+
+/* Just after a start, it waits a moment for the known edges, so as not to make do with the first few. */
+struct lineup roster_lineup(struct roster *roster);
+
+/* How to reach an edge, and how it is doing. */
+struct contact {
+    struct short_text name;
+    struct address address;
+    bool up, suspect;
+    uint32_t call_count;
+};
+
+/* False for an edge that it does not know. */
+bool roster_contact(struct roster *roster, struct id edge, struct contact *contact);
+
+/*
+ * These go around each call to an edge, with the same bytes reserved. `usage` is what the edge answered, or
+ * NULL. `failure` is NULL, or why the edge is to be avoided until its next heartbeat.
+ */
+void roster_begin_call(struct roster *roster, struct id edge, uint64_t reserved_bytes);
+void roster_end_call(struct roster *roster, struct id edge, uint64_t reserved_bytes,
+                     const struct usage *usage, const char *failure);

@@ -23,6 +23,7 @@ struct label {
     struct bytes props;
 };
 
+/* Leaves out a path that is over its limit, and the properties that do not fit in theirs. */
 void label_put(struct buffer *out, const struct label *label);
 
 /* -EPROTO for another version, -EBADMSG if it is malformed. */

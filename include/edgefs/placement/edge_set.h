@@ -11,6 +11,7 @@ struct edge_set {
 };
 
 bool edge_set_has(const struct edge_set *set, struct id edge);
+bool edge_set_covers(const struct edge_set *set, const struct edge_set *part);
 
 /* False if the set is full and lacks the edge. */
 bool edge_set_add(struct edge_set *set, struct id edge);
@@ -19,3 +20,6 @@ void edge_set_remove(struct edge_set *set, struct id edge);
 /* The packed ids, one after another: equal sets give equal bytes. */
 void edge_set_pack(struct buffer *out, const struct edge_set *set);
 MUST_CHECK int edge_set_unpack(struct bytes packed, struct edge_set *set);
+
+/* The order of a set, for qsort() and bsearch() over anything that starts with an id. */
+int edge_id_compare(const void *a, const void *b);

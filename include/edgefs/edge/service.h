@@ -1,0 +1,14 @@
+/* The routes by which a fog uses an edge (net/cargo.h). */
+#pragma once
+
+#include "edgefs/edge/agent.h"
+#include "edgefs/net/server.h"
+
+struct service {
+    struct id edge;
+    struct store *store;
+    struct agent *agent;
+};
+
+/* The service must outlive the server. */
+void service_serve(struct service *service, struct server *server);

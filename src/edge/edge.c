@@ -1,0 +1,120 @@
+#include "edgefs/edge/edge.h"
+
+#include <errno.h>
+#include <stdio.h>
+
+#include "edgefs/base/file.h"
+#include "edgefs/base/log.h"
+#include "edgefs/base/text.h"
+#include "edgefs/edge/service.h"
+
+#define NAME_FILE "name"
+
+/* Below this, the store's own files would take it all. */
+#define CAPACITY_MIN_BYTES (512 * KIB)
+
+struct edge {
+    struct server *server;
+    struct home home;
+    struct service service;
+};
+
+static int check_config(const struct edge_config *config, struct heartbeat *self, struct error *error)
+{
+    if (config->name)
+        TRY(heartbeat_set_name(self->name, bytes_of(config->name), "name", error));
+    if (config->domain)
+        TRY(heartbeat_set_name(self->domain, bytes_of(config->domain), "domain", error));
+    if (!(config->reliability > 0 && config->reliability < 1))
+        return error_set(error, -EINVAL, "an edge's reliability must be above 0 and below 1");
+    if (config->capacity_bytes > 0 && config->capacity_bytes < CAPACITY_MIN_BYTES)
+        return error_set(error, -EINVAL, "an edge's capacity must be at least %s",
+                         SIZE_TEXT(CAPACITY_MIN_BYTES));
+    if (config->fogs.count == 0)
+        return error_set(error, -EINVAL, "an edge needs the address of a fog");
+    self->reliability = config->reliability;
+    return 0;
+}
+
+/* Keeps a name that was given; else takes the one that was kept, or makes one from the id. */
+static int settle_name(const struct home *home, struct heartbeat *self, struct error *error)
+{
+    AUTO_BUFFER kept = {0};
+    int result = file_load(home->fd, NAME_FILE, HEARTBEAT_NAME_MAX_BYTES, &kept);
+
+    if (self->name[0]) {
+        bool same = result == 0 && bytes_are(buffer_bytes(&kept), self->name);
+        result = same ? 0 : file_store(home->fd, NAME_FILE, bytes_of(self->name));
+        return result < 0 ? error_system(error, result, "cannot write %s/" NAME_FILE, home->path) : 0;
+    }
+    if (result == -ENOENT) {
+        (void)snprintf(self->name, sizeof(self->name), "edge-%.8s", ID_TEXT(home->id));
+        return 0;
+    }
+    if (result < 0)
+        return error_system(error, result, "cannot read %s/" NAME_FILE, home->path);
+    if (heartbeat_set_name(self->name, buffer_bytes(&kept), "name", error) < 0)
+        return error_set(error, -EINVAL, "%s/" NAME_FILE " is damaged; give the name again", home->path);
+    return 0;
+}
+
+static int start(struct edge *edge, const struct edge_config *config, struct error *error)
+{
+    struct service *service = &edge->service;
+    struct heartbeat self = {0};
+
+    TRY(check_config(config, &self, error));
+    TRY(server_bind(&config->listen, &edge->server, error));
+    TRY(home_open(&edge->home, config->data, "edge", STORE_FORMAT, error));
+    TRY(store_open(&edge->home, config->capacity_bytes, &service->store, error));
+    TRY(settle_name(&edge->home, &self, error));
+    self.id = service->edge = edge->home.id;
+    self.address = *server_address(edge->server);
+    service->agent = agent_open(&self, &config->fogs, service->store);
+    service_serve(service, edge->server);
+    TRY(server_start(edge->server, error));
+    if (!address_socket_name(&self.address))
+        log_info("edge %s serves %s on %s", self.name, edge->home.path, self.address.text);
+    agent_start(service->agent);
+    return 0;
+}
+
+int edge_start(const struct edge_config *config, struct edge **started, struct error *error)
+{
+    struct edge *edge = NEW(struct edge);
+    int result = start(edge, config, error);
+
+    if (result < 0) {
+        edge_stop(edge);
+        return result;
+    }
+    *started = edge;
+    return 0;
+}
+
+const struct address *edge_address(const struct edge *edge)
+{
+    return server_address(edge->server);
+}
+
+struct id edge_id(const struct edge *edge)
+{
+    return edge->home.id;
+}
+
+bool edge_await_fog(struct edge *edge, uint64_t patience_ms)
+{
+    return agent_await_fog(edge->service.agent, patience_ms);
+}
+
+void edge_stop(struct edge *edge)
+{
+    if (!edge)
+        return;
+    agent_stop(edge->service.agent);
+    server_close(edge->server);
+    agent_close(edge->service.agent);
+    store_close(edge->service.store);
+    home_close(&edge->home);
+    free(edge);
+}

@@ -1,0 +1,68 @@
+#include "edgefs/net/label.h"
+
+#include <errno.h>
+
+#include "edgefs/base/props.h"
+
+#define LABEL_VERSION 1
+
+/* The properties that fit, each one whole. */
+static void put_props(struct buffer *out, struct bytes props)
+{
+    AUTO_BUFFER kept = {0};
+    struct reader in = {props};
+    struct prop prop;
+
+    for (struct bytes from = in.rest; props_next(&in, &prop); from = in.rest) {
+        size_t size = from.size - in.rest.size;
+        if (kept.size + size <= LABEL_PROPS_MAX_BYTES)
+            buffer_add(&kept, bytes_slice(from, 0, size));
+    }
+    put_bytes(out, buffer_bytes(&kept));
+}
+
+void label_put(struct buffer *out, const struct label *label)
+{
+    put_uint(out, LABEL_VERSION);
+    put_id(out, label->catalog);
+    put_uint(out, label->epoch);
+    put_id(out, label->block);
+    put_bytes(out, label->path.size <= LABEL_PATH_MAX_BYTES ? label->path : NO_BYTES);
+    put_uint(out, label->version);
+    put_uint(out, label->run);
+    put_uint(out, label->seq);
+    put_uint(out, label->flags);
+    put_uint(out, label->appended);
+    put_uint(out, label->offset);
+    put_int(out, label->mtime_ns);
+    put_uint(out, label->mode);
+    put_uint(out, label->uid);
+    put_uint(out, label->gid);
+    put_props(out, label->props);
+}
+
+int label_get(struct bytes encoded, struct label *label)
+{
+    struct reader in = {encoded};
+
+    if (get_uint(&in) != LABEL_VERSION)
+        return in.failed ? -EBADMSG : -EPROTO;
+    label->catalog = get_id(&in);
+    label->epoch = get_uint(&in);
+    label->block = get_id(&in);
+    label->path = get_bytes(&in);
+    label->version = get_uint(&in);
+    label->run = get_uint(&in);
+    label->seq = get_uint(&in);
+    label->flags = get_uint32(&in);
+    label->appended = get_uint_upto(&in, 1);
+    label->offset = get_uint(&in);
+    label->mtime_ns = get_int(&in);
+    label->mode = get_uint32(&in);
+    label->uid = get_uint32(&in);
+    label->gid = get_uint32(&in);
+    label->props = get_bytes(&in);
+    if (label->path.size > LABEL_PATH_MAX_BYTES || label->props.size > LABEL_PROPS_MAX_BYTES)
+        return -EBADMSG;
+    return reader_finish(&in);
+}
