@@ -27,7 +27,6 @@ as_root() {
 configure() {
     local output again=()
     if [[ -e $build/build.ninja ]]; then
-        (($#)) || return 0
         again=(--reconfigure)
     fi
     output=$(meson setup "${again[@]}" "$@" "$build" "$root" 2>&1) || die "meson failed:"$'\n'"$output"

@@ -128,6 +128,9 @@ static int take_value(struct parse *parse, const struct option_row *row, const c
     if (options_has(&parse->checked, row))
         return error_set(parse->error, -EINVAL, "it is set twice");
     TRY(unwrap(typed, &bare, parse->error));
+    if (!text_is_utf8(bare))
+        return error_set(parse->error, -EINVAL, "\"%s\" is in an unknown encoding; save the file as UTF-8",
+                         SHOWN(bare));
     AUTO_FREE char *value = bytes_to_text(bare);
     TRY(options_set(&parse->checked, row, value, parse->error));
     return options_has(parse->options, row) ? 0 : options_set(parse->options, row, value, parse->error);

@@ -49,7 +49,7 @@ static const struct option_row edge_options[] = {
      .fallback = OPTION_TEXT_OF(DAEMON_RELIABILITY)},
     {"capacity", OPTION_SIZE, AT(edge.capacity_bytes), "SIZE",
      "the most to store (default: what its disk has free)", .least = "1"},
-    {"domain", OPTION_TEXT, AT(edge.domain), "NAME",
+    {"domain", OPTION_NAME, AT(edge.domain), "NAME",
      "shared by edges that fail together (default: its address)"},
     {"insecure", OPTION_SWITCH, AT(insecure), NULL, "listen beyond this machine, open to anyone there"},
     {"ready-fd", OPTION_COUNT, AT(ready_fd), "FD", "write a line there once it serves", .least = "3"},
@@ -76,26 +76,30 @@ static int check_fog(struct options *options, struct error *error)
     return check_daemon(settings, &settings->fog.listen, error);
 }
 
-static int check_edge(struct options *options, struct error *error)
+/* An edge listens as narrowly as lets all its fogs reach it. */
+static int choose_listen(struct edge_config *edge, bool insecure, struct error *error)
 {
-    struct settings *settings = options->settings;
-    struct edge_config *edge = &settings->edge;
-
-    if (options_given(options, "listen"))
-        return check_daemon(settings, &edge->listen, error);
     for (size_t i = 0; i < edge->fogs.count; i++) {
         if (address_is_local(&edge->fogs.items[i]))
             continue;
-        TRY(address_parse("0.0.0.0:0", &edge->listen, error));
-        if (!settings->insecure)
-            return error_set(error, -EINVAL,
-                             "to serve the fog %s this edge must be open to anyone on the network; add "
-                             "--insecure if that is trusted",
-                             edge->fogs.items[i].text);
-        return check_daemon(settings, &edge->listen, error);
+        if (insecure)
+            return address_parse(edge->fogs.items[i].text[0] == '[' ? "[::]:0" : "0.0.0.0:0", &edge->listen,
+                                 error);
+        return error_set(error, -EINVAL,
+                         "to serve the fog %s this edge must be open to anyone on the network; add "
+                         "--insecure if that is trusted",
+                         edge->fogs.items[i].text);
     }
-    TRY(address_parse("127.0.0.1:0", &edge->listen, error));
-    return check_daemon(settings, &edge->listen, error);
+    return address_parse("127.0.0.1:0", &edge->listen, error);
+}
+
+static int check_edge(struct options *options, struct error *error)
+{
+    struct settings *settings = options->settings;
+
+    if (!options_given(options, "listen"))
+        TRY(choose_listen(&settings->edge, settings->insecure, error));
+    return check_daemon(settings, &settings->edge.listen, error);
 }
 
 /* From here on they wait for serve(), so that one which comes during the start also stops it cleanly. */

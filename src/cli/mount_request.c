@@ -47,24 +47,22 @@ static const struct option_row option_table[] = {
     {"edge", OPTION_NAME, AT(config.edge), "NAME", "this device's own edge, for the first copy"},
     {"client", OPTION_NAME, AT(config.client), "NAME", "names conflict copies (default: the host name)"},
     {"bwlimit", OPTION_SIZE, AT(config.rate_bytes), "SIZE", "upload bytes per second (default: no limit)"},
+    {"trusted", OPTION_SWITCH, AT(trusted), NULL, "honour set-user-ID bits and device files"},
     {"foreground", OPTION_SWITCH, AT(foreground), NULL, "do not detach; log to standard error"},
     {0},
 };
 
 _Static_assert(MOUNT_SPOOL_MIN_BYTES == MIB, "the table gives the least spool_size");
 
-static int take_option(struct mount_request *request, struct bytes option, struct error *error)
+static int take_own(struct mount_request *request, struct bytes option, struct error *error)
 {
     struct bytes value = option;
     struct bytes name;
     bool has_value = bytes_cut(&value, '=', &name);
     const struct option_row *row = options_find(&request->options, name);
 
-    if (!row) {
-        if (mount_flags_take(option, &request->flags, &request->fuse_options) || request->sloppy)
-            return 0;
-        return error_set(error, -EINVAL, "unknown option %s; see mount.edgefs --help", SHOWN(option));
-    }
+    if (!row)
+        return 0;
     if (!has_value && row->value)
         return error_set(error, -EINVAL, "%s needs a value: %s=%s", row->name, row->name, row->value);
     if (value.size >= 2 && value.data[0] == '"' && value.data[value.size - 1] == '"')
@@ -74,6 +72,32 @@ static int take_option(struct mount_request *request, struct bytes option, struc
     if (options_set(&request->options, row, text, error) < 0)
         return error_set(error, -EINVAL, "%s: %s", row->name, error->text);
     return 0;
+}
+
+static int take_generic(struct mount_request *request, struct bytes option, struct error *error)
+{
+    struct bytes value = option;
+    struct bytes name;
+
+    bytes_cut(&value, '=', &name);
+    if (options_find(&request->options, name) ||
+        mount_flags_take(option, &request->flags, &request->fuse_options) || request->sloppy)
+        return 0;
+    return error_set(error, -EINVAL, "unknown option %s; see mount.edgefs --help", SHOWN(option));
+}
+
+static int take_options(struct mount_request *request, struct error *error)
+{
+    struct bytes list = bytes_of(request->list ? request->list : "");
+    struct bytes option;
+
+    for (struct bytes rest = list; mount_flags_next(&rest, &option);)
+        TRY(take_own(request, option, error));
+    /* "suid,dev" cannot stand in for `trusted`: mount(8) takes them for the default, and drops them. */
+    request->flags = request->trusted ? 0 : MS_NOSUID | MS_NODEV;
+    for (struct bytes rest = list; mount_flags_next(&rest, &option);)
+        TRY(take_generic(request, option, error));
+    return options_finish(&request->options, error);
 }
 
 static int take_source(struct mount_request *request, struct error *error)
@@ -90,16 +114,11 @@ static int take_source(struct mount_request *request, struct error *error)
 
 int mount_request_parse(struct mount_request *request, char *const *arguments, struct error *error)
 {
-    struct bytes option;
-
     request->arguments = (struct options){argument_table, request};
     request->options = (struct options){option_table, request};
-    request->flags = MS_NOSUID | MS_NODEV;
     TRY(options_take_flags(&request->arguments, arguments, error));
     TRY(options_finish(&request->arguments, error));
-    for (struct bytes rest = bytes_of(request->list ? request->list : ""); mount_flags_next(&rest, &option);)
-        TRY(take_option(request, option, error));
-    TRY(options_finish(&request->options, error));
+    TRY(take_options(request, error));
     mount_flags_finish(request->flags, request->config.source, geteuid() == 0, &request->fuse_options);
     request->config.fuse_options = buffer_text(&request->fuse_options);
     return take_source(request, error);

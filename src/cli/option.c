@@ -85,10 +85,9 @@ static int to_either(const struct option_row *row, const char *value, bool *fiel
 
 static bool is_name(const char *value)
 {
-    for (const char *at = value; *at; at++)
-        if (!isalnum((uint8_t)*at) && !strchr("._-", *at))
-            return false;
-    return strlen(value) <= NAME_MAX_BYTES;
+    size_t size = strlen(value);
+
+    return size <= NAME_MAX_BYTES && !strchr(value, '/') && strcmp(SHOWN(bytes_of(value)), value) == 0;
 }
 
 static int to_amount(enum option_type type, const char *value, uint64_t *amount, struct error *error)
@@ -158,7 +157,7 @@ static int store(struct options *options, const struct option_row *row, const ch
         return extend_list(options, value, field);
     case OPTION_NAME:
         if (!is_name(value))
-            return refuse(value, "a name of up to 63 letters, digits, dots, dashes and underscores", error);
+            return refuse(value, "a name: up to 63 bytes, with no / or control character", error);
         return keep_text(options, value, field);
     case OPTION_COUNT:
     case OPTION_SIZE:

@@ -12,7 +12,7 @@ struct mount_request {
 
     /* The rest holds what was typed, and what `config` points to. */
     const char *directory, *list, *namespace, *type;
-    bool sloppy, no_mtab;
+    bool trusted, sloppy, no_mtab;
     struct buffer fuse_options;
     char *point, *spool;
     struct options arguments, options;

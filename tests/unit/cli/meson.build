@@ -1,1 +1,1 @@
-suites = []
+suites = ['mount_request', 'option']
