@@ -1,6 +1,7 @@
 #include "edgefs/edge/agent.h"
 
 #include <errno.h>
+#include <malloc.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
@@ -141,6 +142,7 @@ static void *run(void *argument)
     for (uint64_t due_ms = clock_ms(); rest_until(agent, due_ms);) {
         due_ms = clock_ms();
         due_ms += beat(agent);
+        malloc_trim(0); /* or the memory of one busy moment would stay for good */
     }
     agent->self.leaving = true;
     if (agent->fog && send_to(agent, agent->fog, &interval_ms, &error) < 0)

@@ -56,8 +56,7 @@ static int add_rows(struct db *db, struct batch *batch, struct bytes rows, size_
     return in.failed ? -EIO : 0;
 }
 
-/* Adds to `bytes` how much it gave the database. */
-static int add_batch(struct db *db, struct batch *batch, uint64_t *bytes)
+static int add_batch(struct db *db, struct batch *batch)
 {
     AUTO_BUFFER run = {0};
     uint64_t offset = 0;
@@ -70,11 +69,10 @@ static int add_batch(struct db *db, struct batch *batch, uint64_t *bytes)
         TRY(add_rows(db, batch, buffer_bytes(&run), &next));
         offset += size;
     }
-    *bytes += offset + batch->rows.size;
     return add_rows(db, batch, buffer_bytes(&batch->rows), &next);
 }
 
-/* A first copy needs no sync here, by invariant 2. A draft that cannot be moved waits for the next start. */
+/* A first copy needs no sync here, by invariant 2. */
 static void shelve(const struct store *store, struct batch *batch, struct arrival *arrival)
 {
     struct error error;
@@ -82,18 +80,19 @@ static void shelve(const struct store *store, struct batch *batch, struct arriva
 
     if (result == 0 && arrival->replaces)
         result = shelf_sync(store->home->fd, arrival->shelf);
-    arrival->draft.number = 0;
-    if (result < 0) {
+    if (result == 0) {
+        arrival->draft.number = 0;
+    } else {
         error_system(&error, result, "cannot shelve a piece in %s", store->home->path);
         batch_fail(batch, arrival, -EIO, error.text); /* never ENOSPC, which would say that it has no row */
     }
 }
 
-static int add_group(struct store *store, struct batch *group, uint64_t *bytes, struct error *error)
+static int add_group(struct store *store, struct batch *group, struct error *error)
 {
     db_begin(store->writer);
     for (struct batch *batch = group; batch; batch = batch->next) {
-        int result = add_batch(store->writer, batch, bytes);
+        int result = add_batch(store->writer, batch);
         if (result < 0) {
             db_rollback(store->writer);
             return error_system(error, result, "cannot read back a draft in %s", store->home->path);
@@ -105,8 +104,7 @@ static int add_group(struct store *store, struct batch *group, uint64_t *bytes, 
 static void commit_group(struct store *store, struct batch *group)
 {
     struct error error;
-    uint64_t bytes = 0;
-    int result = add_group(store, group, &bytes, &error);
+    int result = add_group(store, group, &error);
 
     for (struct batch *batch = group; batch; batch = batch->next) {
         for (size_t i = 0; i < batch->count; i++) {
@@ -117,7 +115,7 @@ static void commit_group(struct store *store, struct batch *group)
                 shelve(store, batch, arrival);
         }
     }
-    if (result < 0 || bytes > store->log_bytes)
+    if (result < 0 || store_log_is_long(store))
         store_empty_log(store);
     if (result == 0)
         store_keep_ballast(store);

@@ -73,7 +73,7 @@ static int vacuum_step(struct deletion *deletion, struct error *error)
         db_script(store->writer, vacuum);
     TRY(store_save(store, error));
     deletion->done = free_pages < VACUUM_MIN_PAGES || free_pages <= deletion->stride;
-    if (free_pages >= VACUUM_MIN_PAGES)
+    if (free_pages >= VACUUM_MIN_PAGES || store_log_is_long(store))
         store_empty_log(store); /* only this makes the file shorter */
     return 0;
 }

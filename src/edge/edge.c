@@ -10,8 +10,8 @@
 
 #define NAME_FILE "name"
 
-/* Below this, the store's own files would take it all. */
-#define CAPACITY_MIN_BYTES (512 * KIB)
+/* Below this, the store's own files would take most of it. */
+#define CAPACITY_MIN_BYTES MIB
 
 struct edge {
     struct server *server;

@@ -1,6 +1,7 @@
 /* How full the store is, and the room that it keeps for its own work. */
 #include <errno.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "edgefs/base/file.h"
@@ -8,6 +9,9 @@
 #include "edgefs/edge/store_parts.h"
 
 #define BALLAST "ballast"
+
+/* The log's index, the directories, and the files that name the edge. */
+#define SMALL_FILES_BYTES (64 * KIB)
 
 /* Left to other programs, and to SQLite's log while it is long: a twentieth of the disk, up to this. */
 #define DISK_RESERVE_MAX_BYTES (256 * MIB)
@@ -40,7 +44,7 @@ struct usage store_usage(struct store *store)
     uint64_t disk_bytes = less(disk_room(store), store->log_bytes);
     WITH_LOCK(&store->lock);
     uint64_t limit_bytes = store->capacity_bytes ? store->capacity_bytes : USAGE_MAX_BYTES;
-    uint64_t taken_bytes = store->used_bytes + store->log_bytes + ballast_bytes(store);
+    uint64_t taken_bytes = store->used_bytes + store->log_bytes + ballast_bytes(store) + SMALL_FILES_BYTES;
     uint64_t free_bytes = min_u64(disk_bytes, less(limit_bytes, taken_bytes));
 
     return (struct usage){
@@ -85,6 +89,14 @@ int store_save(struct store *store, struct error *error)
     WITH_LOCK(&store->lock);
     store->used_bytes = (uint64_t)pages * STORE_PAGE_BYTES + (uint64_t)file_bytes;
     return 0;
+}
+
+bool store_log_is_long(const struct store *store)
+{
+    struct stat log;
+
+    return fstatat(store->home->fd, STORE_DATABASE "-wal", &log, 0) < 0 ||
+           (uint64_t)log.st_size > store->log_bytes;
 }
 
 void store_empty_log(struct store *store)

@@ -72,7 +72,7 @@ static int open_writer(struct store *store, const char *path, struct error *erro
 {
     AUTO_FREE char *settings = text_format("PRAGMA cache_size = -1024; PRAGMA wal_autocheckpoint = %" PRIu64
                                            "; PRAGMA journal_size_limit = %" PRIu64,
-                                           store->log_bytes / STORE_PAGE_BYTES * 7 / 8, store->log_bytes);
+                                           store->log_bytes / STORE_PAGE_BYTES * 3 / 4, store->log_bytes);
 
     TRY(db_open(path, DB_WRITER, &store->writer, error));
     db_script(store->writer, settings);
@@ -91,7 +91,7 @@ static int open_writer(struct store *store, const char *path, struct error *erro
 
 static int open_parts(struct store *store, struct error *error)
 {
-    AUTO_FREE char *path = text_format("%s/pieces.db", store->home->path);
+    AUTO_FREE char *path = text_format("%s/" STORE_DATABASE, store->home->path);
     uint64_t total_bytes;
     uint64_t free_bytes;
     int result = file_disk_space(store->home->fd, &total_bytes, &free_bytes);

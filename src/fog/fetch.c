@@ -68,9 +68,10 @@ static struct source *find_source(struct fetch *fetch, struct id edge)
 /* Lower is better: an edge that is well, then the reader's own, then the least loaded. */
 static uint64_t rank(const struct fetch *fetch, const struct source *source, bool was_slow)
 {
-    uint64_t health = (uint64_t)was_slow << 2 | (uint64_t)!source->up << 1 | source->suspect;
+    uint64_t health = (was_slow ? 4U : 0U) + (source->up ? 0U : 2U) + (source->suspect ? 1U : 0U);
+    uint64_t distance = id_equal(source->id, fetch->local) ? 0 : 1;
 
-    return health << 61 | (uint64_t)!id_equal(source->id, fetch->local) << 60 | source->load_bytes;
+    return health << 61 | distance << 60 | source->load_bytes;
 }
 
 /* False if no holder is left. */

@@ -16,6 +16,7 @@
 #include "edgefs/edge/shelf.h"
 #include "edgefs/edge/store.h"
 
+#define STORE_DATABASE "pieces.db"
 #define STORE_PAGE_BYTES (4 * KIB)
 
 struct store {
@@ -91,6 +92,9 @@ void store_end_turn(struct store *store);
 
 /* Commits the writer's transaction, and brings `used_bytes` up to date. */
 MUST_CHECK int store_save(struct store *store, struct error *error);
+
+/* Whether one large transaction has stretched SQLite's log past `log_bytes`. */
+bool store_log_is_long(const struct store *store);
 
 /* Copies SQLite's log into the database, and empties it. A failure is logged, and loses nothing. */
 void store_empty_log(struct store *store);

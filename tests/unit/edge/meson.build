@@ -1,1 +1,2 @@
-suites = []
+suites = ['fault', 'full_disk', 'store']
+shared_sources = files('bench.c')

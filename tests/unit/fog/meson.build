@@ -1,1 +1,3 @@
-suites = []
+suites = ['relay', 'roster']
+shared_sources += files('site.c')
+more_layers += [edge]
