@@ -48,9 +48,10 @@ static int listen_by_host(const struct addrinfo *found, uint16_t *port, int *fd)
     const struct addrinfo *chosen = found;
     union socket_address place = {0};
 
-    for (; found && chosen->ai_family != AF_INET; found = found->ai_next)
-        if (found->ai_family == AF_INET)
-            chosen = found;
+    while (chosen->ai_family != AF_INET && chosen->ai_next)
+        chosen = chosen->ai_next;
+    if (chosen->ai_family != AF_INET)
+        chosen = found;
     memcpy(&place, chosen->ai_addr, min_u64(chosen->ai_addrlen, sizeof(place)));
     in_port_t *port_at = chosen->ai_family == AF_INET ? &place.four.sin_port : &place.six.sin6_port;
 

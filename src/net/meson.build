@@ -18,6 +18,8 @@ net_library = static_library(
     'server.c',
     'trail.c',
     'transfer.c',
+    'transfer_body.c',
+    'transfer_error.c',
   ),
   include_directories: headers,
   dependencies: net_needs,

@@ -3,20 +3,17 @@
  *    what was sent, or to answer a whole request. So neither a slow source nor our own pace ends it.
  * 2. A byte has moved when the peer acknowledges it. The kernel takes megabytes at once, and on a slow link
  *    they drain long after libcurl has fallen silent.
- * 3. A paced call starts with no credit, so a series of small calls keeps to the rate too.
  */
 #include "edgefs/net/transfer.h"
 
 #include <errno.h>
 #include <linux/sockios.h>
-#include <math.h>
 #include <string.h>
 #include <sys/ioctl.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
-#include "edgefs/net/json.h"
 
 #define REPLY_DEFAULT_MAX_BYTES MIB
 #define REFUSAL_MAX_BYTES (64 * KIB)
@@ -31,8 +28,6 @@
 #define LOOK_GAP_MIN_MS 10
 #define LOOK_GAP_MAX_MS 40
 #define LOOKUP_POLL_MS 1
-#define PACE_STEP_MS 20
-#define PACE_BURST_MS 100
 
 #define SET(transfer, option, value) must(curl_easy_setopt((transfer)->handle, option, value))
 #define GET(transfer, info, value) must(curl_easy_getinfo((transfer)->handle, info, value))
@@ -45,62 +40,6 @@ static void must(CURLcode code)
     }
 }
 
-/* How much of `wanted` the rate lets go now. If nothing, sets the time to come back. */
-static uint64_t pace(struct transfer_state *now, uint64_t wanted_bytes)
-{
-    double per_ms = (double)now->call->rate_bytes / 1000;
-    uint64_t now_ms = clock_ms();
-
-    if (now_ms > now->credit_ms) {
-        now->credit_bytes += (double)(now_ms - now->credit_ms) * per_ms;
-        now->credit_bytes = fmin(now->credit_bytes, 1 + PACE_BURST_MS * per_ms);
-        now->credit_ms = now_ms;
-    }
-    double step_bytes = fmin((double)wanted_bytes, ceil(PACE_STEP_MS * per_ms));
-    if (now->credit_bytes < step_bytes) {
-        now->resume_ms = now->credit_ms + (uint64_t)ceil((step_bytes - now->credit_bytes) / per_ms);
-        return 0;
-    }
-    uint64_t allowed_bytes = (uint64_t)fmin(now->credit_bytes, (double)wanted_bytes);
-    now->credit_bytes -= (double)allowed_bytes;
-    return allowed_bytes;
-}
-
-static size_t give_body(char *out, size_t unit, size_t count, void *context)
-{
-    struct transfer_state *now = context;
-    size_t size = min_u64((uint64_t)unit * count, now->ready_bytes - now->given_bytes);
-
-    if (size && now->call->rate_bytes)
-        size = pace(now, size);
-    if (size == 0 && now->given_bytes < now->body_bytes) {
-        now->paused = true;
-        now->looked_ms = 0; /* note whose move it is now: the next pump may be far off */
-        return CURL_READFUNC_PAUSE;
-    }
-    for (size_t done = 0; done < size;) {
-        struct bytes left = bytes_after(now->call->parts[now->part], now->part_offset);
-        size_t taken = min_u64(left.size, size - done);
-        if (taken)
-            memcpy(out + done, left.data, taken);
-        done += taken;
-        now->part_offset = taken < left.size ? now->part_offset + taken : 0;
-        now->part += taken == left.size;
-    }
-    now->given_bytes += size;
-    return size;
-}
-
-static int rewind_body(void *context, curl_off_t offset, int origin)
-{
-    struct transfer_state *now = context;
-
-    if (offset != 0 || origin != SEEK_SET)
-        return CURL_SEEKFUNC_CANTSEEK;
-    now->given_bytes = now->part = now->part_offset = 0;
-    return CURL_SEEKFUNC_OK;
-}
-
 /* NOLINTNEXTLINE(readability-non-const-parameter): libcurl's signature */
 static int note_connection(void *context, char *peer, char *own, int peer_port, int own_port)
 {
@@ -111,7 +50,7 @@ static int note_connection(void *context, char *peer, char *own, int peer_port, 
     now->peer_owes = false;
 
     /* When libcurl tries again, it rewinds only if some of what it had read was sent. */
-    rewind_body(now, 0, SEEK_SET);
+    transfer_rewind_body(now, 0, SEEK_SET);
     return CURL_PREREQFUNC_OK;
 }
 
@@ -159,9 +98,9 @@ struct transfer *transfer_open(void)
     SET(transfer, CURLOPT_PATH_AS_IS, 1L);
     SET(transfer, CURLOPT_HTTP_VERSION, (long)CURL_HTTP_VERSION_1_1);
     SET(transfer, CURLOPT_MAXAGE_CONN, CONNECTION_IDLE_MAX_S);
-    SET(transfer, CURLOPT_READFUNCTION, give_body);
+    SET(transfer, CURLOPT_READFUNCTION, transfer_give_body);
     SET(transfer, CURLOPT_READDATA, &transfer->now);
-    SET(transfer, CURLOPT_SEEKFUNCTION, rewind_body);
+    SET(transfer, CURLOPT_SEEKFUNCTION, transfer_rewind_body);
     SET(transfer, CURLOPT_SEEKDATA, &transfer->now);
     SET(transfer, CURLOPT_PREREQFUNCTION, note_connection);
     SET(transfer, CURLOPT_PREREQDATA, &transfer->now);
@@ -353,32 +292,6 @@ int transfer_result(const struct transfer *transfer, CURLcode code)
     }
 }
 
-static void explain_refusal(struct call *call)
-{
-    AUTO_JSON *json = json_loadb(buffer_text(&call->reply), call->reply.size, 0, NULL);
-    const char *message = json_string_value(json_object_get(json, "message"));
-    AUTO_BUFFER shown = {0};
-
-    if (message)
-        text_add_shown(&shown, bytes_of(message));
-    else
-        buffer_printf(&shown, "HTTP status %u", call->status);
-    error_set(&call->error, 0, "%s: %s", call->to->text, buffer_text(&shown));
-}
-
-static void explain_failure(const struct transfer_state *now, int result)
-{
-    struct call *call = now->call;
-    const char *peer = call->to->text;
-
-    if (result == -ETIMEDOUT && !now->started)
-        error_set(&call->error, result, "cannot look up %s: the name server is silent", peer);
-    else if (result == -EMSGSIZE)
-        error_set(&call->error, result, "the answer from %s is too large", peer);
-    else if (!call->error.text[0])
-        error_system(&call->error, result, "%s %s", now->connected ? "no answer from" : "cannot reach", peer);
-}
-
 void transfer_end(struct transfer *transfer, int result)
 {
     struct transfer_state *now = &transfer->now;
@@ -390,12 +303,9 @@ void transfer_end(struct transfer *transfer, int result)
     call->done = true;
     call->result = result;
     call->status = (uint32_t)status;
-    if (result < 0) {
+    if (result < 0)
         buffer_free(&call->reply);
-        explain_failure(now, result);
-    } else if (status >= 400) {
-        explain_refusal(call);
-    }
+    transfer_explain(now);
     curl_slist_free_all(now->headers);
     curl_slist_free_all(now->hosts);
     *now = (struct transfer_state){.socket = -1};

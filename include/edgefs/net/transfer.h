@@ -54,3 +54,12 @@ int transfer_result(const struct transfer *transfer, CURLcode code);
 
 /* Fills in the call's results and leaves the transfer spare. Take the handle out of its multi first. */
 void transfer_end(struct transfer *transfer, int result);
+
+/* The rest serves transfer.c. */
+
+/* libcurl's callbacks for the body; `context` is the state. */
+size_t transfer_give_body(char *out, size_t unit, size_t count, void *context);
+int transfer_rewind_body(void *context, curl_off_t offset, int origin);
+
+/* Puts a call's result, or its status, in words if that is a failure. */
+void transfer_explain(const struct transfer_state *now);

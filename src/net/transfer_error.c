@@ -1,0 +1,39 @@
+#include <errno.h>
+
+#include "edgefs/base/text.h"
+#include "edgefs/net/json.h"
+#include "edgefs/net/transfer.h"
+
+static void explain_refusal(struct call *call)
+{
+    AUTO_JSON *json = json_loadb(buffer_text(&call->reply), call->reply.size, 0, NULL);
+    const char *message = json_string_value(json_object_get(json, "message"));
+    AUTO_BUFFER shown = {0};
+
+    if (message)
+        text_add_shown(&shown, bytes_of(message));
+    else
+        buffer_printf(&shown, "HTTP status %u", call->status);
+    error_set(&call->error, 0, "%s: %s", call->to->text, buffer_text(&shown));
+}
+
+static void explain_failure(const struct transfer_state *now, int result)
+{
+    struct call *call = now->call;
+    const char *peer = call->to->text;
+
+    if (result == -ETIMEDOUT && !now->started)
+        error_set(&call->error, result, "cannot look up %s: the name server is silent", peer);
+    else if (result == -EMSGSIZE)
+        error_set(&call->error, result, "the answer from %s is too large", peer);
+    else if (!call->error.text[0])
+        error_system(&call->error, result, "%s %s", now->connected ? "no answer from" : "cannot reach", peer);
+}
+
+void transfer_explain(const struct transfer_state *now)
+{
+    if (now->call->result < 0)
+        explain_failure(now, now->call->result);
+    else if (now->call->status >= 400)
+        explain_refusal(now->call);
+}
