@@ -127,7 +127,7 @@ int text_to_chance(struct bytes text, double *chance)
 
     TRY(text_to_number(text_trim(bytes_slice(text, 0, text.size - percent)), &number));
     if (percent)
-        number /= 100;
+        number = round(number * 1e13) / 1e15; /* 99.9 / 100 would be a hair above 0.999 */
     if (number <= 0 || number >= 1)
         return -EINVAL;
     *chance = number;
