@@ -16,7 +16,7 @@
 #include "edgefs/fog/search_guide.h"
 
 #define CURSOR_FORMAT "\x01"
-#define PAGE_VISITS_MAX 100000
+#define PAGE_VISITS_MAX 200000
 #define DEPTH_MAX 65536 /* no tree is this deep; a damaged one may have a ring */
 
 #define ENTRIES                                                                                              \

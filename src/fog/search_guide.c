@@ -5,8 +5,8 @@
 #include "edgefs/fog/index.h"
 
 #define HITS_FIRST_MAX 256
-#define HITS_GROWTH 4
-#define HITS_MAX 65536
+#define HITS_MAX 32768
+#define VISITS_PER_HIT 4 /* about what it costs to read a hit and find its place in the tree */
 #define STOPS_MAX 100000 /* in all the guides of a page: about 10 MiB with names of the usual length */
 
 /* An entry that is worth a visit. */
@@ -164,7 +164,7 @@ static bool obtain(struct guides *guides, struct guide *guide, size_t most_hits)
 
 bool guides_would_retry(const struct guides *guides, uint64_t visited)
 {
-    return visited >= guides->most_hits && guides->most_hits < HITS_MAX;
+    return visited / VISITS_PER_HIT >= 2 * guides->most_hits && guides->most_hits < HITS_MAX;
 }
 
 const struct guide *guides_choose(struct guides *guides, struct query_verdict verdict, uint64_t visited)
@@ -172,7 +172,7 @@ const struct guide *guides_choose(struct guides *guides, struct query_verdict ve
     struct guide *best = NULL;
 
     while (guides_would_retry(guides, visited))
-        guides->most_hits *= HITS_GROWTH;
+        guides->most_hits *= 2;
     for (struct guide *guide = guides->items; guide < guides->items + guides->count; guide++) {
         bool inherited = guide->terms && (verdict.held & guide->terms) == guide->terms;
         if (!inherited && obtain(guides, guide, best ? best->hits.count : guides->most_hits))
