@@ -1,1 +1,1 @@
-suites = []
+suites = ['bytes', 'codec', 'db', 'file', 'home', 'id', 'policy', 'props', 'query', 'rank', 'text']

@@ -1,1 +1,2 @@
 suites = ['cargo']
+suites += ['address', 'ask', 'client', 'json', 'news', 'node', 'record', 'server', 'trail']
