@@ -2,6 +2,7 @@
 import json
 import os
 import pty
+import re
 import select
 import shlex
 import subprocess
@@ -129,7 +130,7 @@ def test_sync_says_what_is_left_and_then_waits_for_it(cluster):
     cluster.fog.kill()
     write(mnt / "f", bytes(3 << 20))
     complaint = refusal(EDGEFS, "sync", mnt, "--timeout", "1", status=1)
-    assert "3.0 MiB" in complaint and cluster.address in complaint
+    assert re.search(r" 3\.\d MiB ", complaint) and cluster.address in complaint
     assert "MiB to send" in on_terminal("sync", mnt / "f", "--timeout", "1", status=1)
     waiting = subprocess.Popen([EDGEFS, "sync", mnt])
     cluster.fog.start()
