@@ -58,7 +58,9 @@ int db_open(const char *path, enum db_access access, struct db **opened, struct 
     if (check(db, sqlite3_open_v2(access == DB_SCRATCH ? "" : path, &db->handle, flags | SQLITE_OPEN_NOMUTEX,
                                   NULL)))
         check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
-    if (access == DB_WRITER)
+    if (access == DB_OWNER) /* then SQLite needs no shared-memory file, and takes no locks */
+        db_script(db, "PRAGMA locking_mode = EXCLUSIVE");
+    if (access == DB_WRITER || access == DB_OWNER)
         db_script(
             db,
             "PRAGMA synchronous = FULL; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"
@@ -140,6 +142,22 @@ uint64_t db_changes(struct db *db)
 int64_t db_last_rowid(struct db *db)
 {
     return sqlite3_last_insert_rowid(db->handle);
+}
+
+uint64_t db_cache_bytes(struct db *db)
+{
+    int used = 0;
+    int peak = 0;
+
+    check(db, sqlite3_db_status(db->handle, SQLITE_DBSTATUS_CACHE_USED, &used, &peak, 0));
+    return (uint64_t)used;
+}
+
+uint64_t db_used_bytes(struct db *db)
+{
+    int64_t pages = DB_INT(db, "PRAGMA page_count") - DB_INT(db, "PRAGMA freelist_count");
+
+    return (uint64_t)(pages * DB_INT(db, "PRAGMA page_size"));
 }
 
 struct sqlite3 *db_handle(struct db *db)

@@ -8,8 +8,6 @@
 #include "edgefs/base/text.h"
 #include "edgefs/edge/service.h"
 
-#define NAME_FILE "name"
-
 /* Below this, the store's own files would take most of it. */
 #define CAPACITY_MIN_BYTES MIB
 
@@ -36,28 +34,6 @@ static int check_config(const struct edge_config *config, struct heartbeat *self
     return 0;
 }
 
-/* Keeps a name that was given; else takes the one that was kept, or makes one from the id. */
-static int settle_name(const struct home *home, struct heartbeat *self, struct error *error)
-{
-    AUTO_BUFFER kept = {0};
-    int result = file_load(home->fd, NAME_FILE, HEARTBEAT_NAME_MAX_BYTES, &kept);
-
-    if (self->name[0]) {
-        bool same = result == 0 && bytes_are(buffer_bytes(&kept), self->name);
-        result = same ? 0 : file_store(home->fd, NAME_FILE, bytes_of(self->name));
-        return result < 0 ? error_system(error, result, "cannot write %s/" NAME_FILE, home->path) : 0;
-    }
-    if (result == -ENOENT) {
-        (void)snprintf(self->name, sizeof(self->name), "edge-%.8s", ID_TEXT(home->id));
-        return 0;
-    }
-    if (result < 0)
-        return error_system(error, result, "cannot read %s/" NAME_FILE, home->path);
-    if (heartbeat_set_name(self->name, buffer_bytes(&kept), "name", error) < 0)
-        return error_set(error, -EINVAL, "%s/" NAME_FILE " is damaged; give the name again", home->path);
-    return 0;
-}
-
 static int start(struct edge *edge, const struct edge_config *config, struct error *error)
 {
     struct service *service = &edge->service;
@@ -67,7 +43,7 @@ static int start(struct edge *edge, const struct edge_config *config, struct err
     TRY(server_bind(&config->listen, &edge->server, error));
     TRY(home_open(&edge->home, config->data, "edge", STORE_FORMAT, error));
     TRY(store_open(&edge->home, config->capacity_bytes, &service->store, error));
-    TRY(settle_name(&edge->home, &self, error));
+    TRY(heartbeat_keep_name(&edge->home, "edge", self.name, error));
     self.id = service->edge = edge->home.id;
     self.address = *server_address(edge->server);
     service->agent = agent_open(&self, &config->fogs, service->store);

@@ -10,9 +10,9 @@ static const char tables[] =
 
     /*
      * `stream` is the key of the directory whose policy it follows (0 for the root and the deleted), and
-     * `seq` a block's place there. `blocks`, `last_seq` and `revision` belong to streams.
+     * `seq` a block's place there. `last_seq` and `revision` belong to streams, `layout` to blocks.
      */
-    "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY AUTOINCREMENT, stream, seq, blocks, last_seq,"
+    "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY AUTOINCREMENT, stream, seq, layout, last_seq,"
     "  revision, " NODE_COLUMNS ", UNIQUE (id));"
     "CREATE INDEX IF NOT EXISTS nodes_by_seq ON nodes (stream, seq);"
 
@@ -24,12 +24,15 @@ static const char tables[] =
     "  WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS pieces (key INTEGER PRIMARY KEY, id, checksum, size, holders, uses);"
     "CREATE TABLE IF NOT EXISTS holders (key INTEGER PRIMARY KEY, edges UNIQUE);"
+    "CREATE TABLE IF NOT EXISTS tallies (stream, layout, blocks, bytes, PRIMARY KEY (stream, layout)) "
+    "WITHOUT ROWID;"
 
     "CREATE TABLE IF NOT EXISTS lanes (run, lane, seq, PRIMARY KEY (run, lane)) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS ahead (run, seq, PRIMARY KEY (run, seq)) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS aliases (id PRIMARY KEY, target) WITHOUT ROWID;"
-    "CREATE TABLE IF NOT EXISTS forks (id, stint, target, keep, PRIMARY KEY (id, stint)) WITHOUT ROWID;"
-    "CREATE TABLE IF NOT EXISTS drafts (node, stint, draft, PRIMARY KEY (node, stint)) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS forks (id, stint, target, unchecked, keep, size, PRIMARY KEY (id, stint)) "
+    "WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS drafts (node, stint, draft UNIQUE, PRIMARY KEY (node, stint)) WITHOUT ROWID;"
 
     "CREATE TABLE IF NOT EXISTS changes (tick INTEGER PRIMARY KEY, run, kind, node, dir, name, path, "
     "old_path);"
@@ -47,5 +50,5 @@ void schema_create(struct db *db, int64_t now_ns)
     DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 0)", ((struct id){id_draw(), id_draw()}));
     node_state_init(&root, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, now_ns);
     root.tick = 1;
-    DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, 0, 0, 1, " NODE_MARKS ")", ROOT_KEY, NODE_VALUES(&root));
+    DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, x'', 0, 1, " NODE_MARKS ")", ROOT_KEY, NODE_VALUES(&root));
 }

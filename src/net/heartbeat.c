@@ -1,9 +1,13 @@
 #include "edgefs/net/heartbeat.h"
 
 #include <errno.h>
+#include <stdio.h>
 #include <string.h>
 
+#include "edgefs/base/file.h"
 #include "edgefs/base/text.h"
+
+#define NAME_FILE "name"
 
 static bool has_slash_or_control(struct bytes name)
 {
@@ -28,6 +32,28 @@ int heartbeat_set_name(char to[HEARTBEAT_NAME_MAX_BYTES + 1], struct bytes name,
                          SHOWN(name));
     memcpy(to, name.data, name.size);
     to[name.size] = '\0';
+    return 0;
+}
+
+int heartbeat_keep_name(const struct home *home, const char *kind, char name[HEARTBEAT_NAME_MAX_BYTES + 1],
+                        struct error *error)
+{
+    AUTO_BUFFER kept = {0};
+    int result = file_load(home->fd, NAME_FILE, HEARTBEAT_NAME_MAX_BYTES, &kept);
+
+    if (name[0]) {
+        bool same = result == 0 && bytes_are(buffer_bytes(&kept), name);
+        result = same ? 0 : file_store(home->fd, NAME_FILE, bytes_of(name));
+        return result < 0 ? error_system(error, result, "cannot write %s/" NAME_FILE, home->path) : 0;
+    }
+    if (result == -ENOENT) {
+        (void)snprintf(name, HEARTBEAT_NAME_MAX_BYTES + 1, "%s-%.8s", kind, ID_TEXT(home->id));
+        return 0;
+    }
+    if (result < 0)
+        return error_system(error, result, "cannot read %s/" NAME_FILE, home->path);
+    if (heartbeat_set_name(name, buffer_bytes(&kept), "name", error) < 0)
+        return error_set(error, -EINVAL, "%s/" NAME_FILE " is damaged; give the name again", home->path);
     return 0;
 }
 

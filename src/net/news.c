@@ -28,7 +28,6 @@ static const uint32_t fields_of[NEWS_KINDS] = {
     [NEWS_BECAME] = FIELD_ID | FIELD_OTHER | FIELD_NUMBER,
     [NEWS_LANE] = FIELD_RUN | FIELD_LANE | FIELD_NUMBER,
     [NEWS_REFUSED] = FIELD_LANE | FIELD_STATUS | FIELD_NAME,
-    [NEWS_AHEAD] = FIELD_RUN | FIELD_NUMBER,
     [NEWS_PIECE] = FIELD_CHECKSUM | FIELD_NAME,
     [NEWS_EXTENT] = FIELD_NUMBER | FIELD_RANGE,
     [NEWS_MATCH] = FIELD_NAME,
@@ -65,6 +64,7 @@ void news_put(struct buffer *out, const struct news_item *item)
     if (fields & FIELD_NUMBER)
         put_uint(out, item->number);
     if (fields & FIELD_RANGE) {
+        put_uint(out, item->piece);
         put_uint(out, item->offset);
         put_uint(out, item->length);
     }
@@ -96,6 +96,7 @@ bool news_next(struct reader *in, struct news_item *item)
     if (fields & FIELD_NUMBER)
         item->number = get_uint_upto(in, INT64_MAX);
     if (fields & FIELD_RANGE) {
+        item->piece = get_uint(in);
         item->offset = get_uint_upto(in, INT64_MAX);
         item->length = get_uint_upto(in, PIECE_MAX_BYTES);
     }

@@ -20,6 +20,7 @@ struct sqlite3;
 
 enum db_access {
     DB_WRITER, /* makes the file; every commit is fsynced. At most one for each file */
+    DB_OWNER,  /* the same, for a file that has no readers */
     DB_READER,
     DB_SCRATCH, /* a private temporary database; the path is ignored */
 };
@@ -46,6 +47,10 @@ void db_rollback(struct db *db);
 /* Rows changed by the last DB_RUN, and the rowid that it last inserted. */
 uint64_t db_changes(struct db *db);
 int64_t db_last_rowid(struct db *db);
+
+/* The memory that its page cache takes, and the part of its file that is in use. */
+uint64_t db_cache_bytes(struct db *db);
+uint64_t db_used_bytes(struct db *db);
 
 /* For SQLite calls that have no wrapper here. */
 struct sqlite3 *db_handle(struct db *db);
@@ -141,8 +146,16 @@ struct db_value db_value_id(struct id value);
 #define DB_22(x, ...) DB_VALUE(x) DB_21(__VA_ARGS__)
 #define DB_23(x, ...) DB_VALUE(x) DB_22(__VA_ARGS__)
 #define DB_24(x, ...) DB_VALUE(x) DB_23(__VA_ARGS__)
-#define DB_PICK(sql, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, pick, ...) pick
-#define DB_SQL_AND_VALUES(sql, ...) "" sql, (const struct db_value[]){DB_PICK(sql, ##__VA_ARGS__, DB_24, DB_23, \
+#define DB_25(x, ...) DB_VALUE(x) DB_24(__VA_ARGS__)
+#define DB_26(x, ...) DB_VALUE(x) DB_25(__VA_ARGS__)
+#define DB_27(x, ...) DB_VALUE(x) DB_26(__VA_ARGS__)
+#define DB_28(x, ...) DB_VALUE(x) DB_27(__VA_ARGS__)
+#define DB_29(x, ...) DB_VALUE(x) DB_28(__VA_ARGS__)
+#define DB_30(x, ...) DB_VALUE(x) DB_29(__VA_ARGS__)
+#define DB_PICK(sql, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, y, z, A, B, C, D, \
+    pick, ...) pick
+#define DB_SQL_AND_VALUES(sql, ...) "" sql, (const struct db_value[]){DB_PICK(sql, ##__VA_ARGS__, DB_30, DB_29, \
+    DB_28, DB_27, DB_26, DB_25, DB_24, DB_23, \
     DB_22, DB_21, DB_20, DB_19, DB_18, DB_17, DB_16, DB_15, DB_14, DB_13, DB_12, DB_11, DB_10, DB_9, DB_8, DB_7, \
     DB_6, DB_5, DB_4, DB_3, DB_2, DB_1, DB_0, )(__VA_ARGS__) {DB_END}}
 // clang-format on

@@ -17,27 +17,28 @@
 #define READ_MAX_BYTES (4 * MIB)
 #define WAIT_MAX_MS 30000
 
-/* A mount polls at least this often, which renews its locks and claims and holds its open files. */
+/* A mount polls at least this often, which holds its open files and renews their locks. */
 #define POLL_MS 4000
 
 enum ask_kind {
-    ASK_COMMIT = 1, /* body: records; their data follows the ask, in order */
-    ASK_POLL,       /* changes to the catalog `other` after the tick `offset`; body: ids of open files */
-    ASK_LOOKUP,     /* `name` in the directory `node` */
-    ASK_STAT,       /* `node` */
-    ASK_LIST,       /* entries of `node` after `name` */
-    ASK_READ,       /* `length` bytes of `node` at `offset` */
-    ASK_DESCRIBE,   /* the read-only attribute `name` of `node` */
-    ASK_FIND,       /* matches of the query `name` below `node`, after the cursor in `body` */
-    ASK_CLAIM,      /* reserves the path `name`, which the mount believes is free or held by `other` */
-    ASK_LOCK,       /* body: all the ranges of `node` that the mount is to hold */
+    ASK_COMMIT = 1, /* body: records, whose data follows the ask; `offset`: the oldest unsent sequence */
+    ASK_POLL,     /* changes to the catalog `other` after the tick `offset`; body: ids of open files, `length`
+                     deleted ones first */
+    ASK_LOOKUP,   /* `name` in the directory `node` */
+    ASK_STAT,     /* `node` */
+    ASK_LIST,     /* entries of `node` after `name` */
+    ASK_READ,     /* `length` bytes of `node` at `offset` */
+    ASK_DESCRIBE, /* the read-only attribute `name` of `node` */
+    ASK_FIND,     /* matches of the query `name` below `node`, after the cursor in `body` */
+    ASK_CLAIM,    /* `name` in `node`, which is free or `other`, for a record numbered `offset` or more */
+    ASK_LOCK,     /* body: all the ranges of `node` that the mount is to hold; `offset` rises with each */
+    ASK_SPACE,    /* only what every answer carries */
     ASK_KINDS,
 };
 
 enum ask_flag {
     ASK_STREAMS = 1 << 0, /* FIND: streams, not blocks */
-    ASK_REUSED = 1 << 1,  /* CLAIM: the mount has unsent changes to this name */
-    ASK_TEST = 1 << 2,    /* LOCK: only say what is in the way */
+    ASK_TEST = 1 << 1,    /* LOCK: only say what is in the way */
 };
 
 /* The bytes are borrowed. */

@@ -3,6 +3,7 @@
 
 #include <jansson.h>
 
+#include "edgefs/base/home.h"
 #include "edgefs/net/address.h"
 #include "edgefs/net/cargo.h"
 
@@ -23,6 +24,10 @@ struct heartbeat {
 /* Copies a name or a domain, which `what` calls it in the message. -EINVAL if it cannot be one. */
 MUST_CHECK int heartbeat_set_name(char to[HEARTBEAT_NAME_MAX_BYTES + 1], struct bytes name, const char *what,
                                   struct error *error);
+
+/* Keeps a name that was given; else takes the one that was kept, or makes one from the kind and the id. */
+MUST_CHECK int heartbeat_keep_name(const struct home *home, const char *kind,
+                                   char name[HEARTBEAT_NAME_MAX_BYTES + 1], struct error *error);
 
 /* A new reference. */
 json_t *heartbeat_to_json(const struct heartbeat *beat);

@@ -18,7 +18,7 @@ struct news_head {
     struct bytes cursor;
     struct id catalog;
     uint64_t tick;
-    uint64_t through;                 /* POLL: the tick to go on from */
+    uint64_t through;                 /* POLL, READ: where to go on from. LOCK: the tick to catch up with */
     uint64_t total_bytes, free_bytes; /* for files, under the root's policy */
     uint32_t min_replicas;            /* the default */
 };
@@ -31,9 +31,8 @@ enum news_kind {
     NEWS_BECAME,   /* what the stint `number` calls `id` is `other` now, by a merge or as a conflict copy */
     NEWS_LANE,     /* the records of run `run` in lane `lane` are applied through the sequence `number` */
     NEWS_REFUSED,  /* the lane `lane` must wait, because of `status`, which `name` puts in words */
-    NEWS_AHEAD,    /* the early record `number` of run `run` is applied */
     NEWS_PIECE,    /* `name` is the data of a piece, and `checksum` what its writer made of it */
-    NEWS_EXTENT,   /* `length` bytes at `offset` lie at `number` in the last piece */
+    NEWS_EXTENT,   /* `length` bytes at `offset` lie at `number` in the piece `piece`, counted from 0 */
     NEWS_MATCH,    /* `name` is a path */
     NEWS_KINDS,
 };
@@ -43,7 +42,7 @@ struct news_item {
     enum news_kind kind;
     struct id id, other;
     struct bytes name;
-    uint64_t run, lane, number, offset, length;
+    uint64_t run, lane, piece, number, offset, length;
     int32_t status;
     struct checksum checksum;
     struct node_state state;

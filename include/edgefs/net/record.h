@@ -8,7 +8,7 @@
 
 #define PIECE_MAX_BYTES (4 * MIB)
 #define FILE_MAX_BYTES (UINT64_C(1) << 50)
-#define RECORD_LANES_MAX 6
+#define RECORD_LANES_MAX 8
 
 /* Records of the root itself and of the files in it. Other lanes are hashes of top-level names. */
 #define ROOT_LANE 1
@@ -50,6 +50,9 @@ enum attr {
     ATTR_PROPS = 1 << 7,
     ATTR_CONTENT = 1 << 8,
 };
+
+/* A run counts its stints on from its own number, so it can be told whose one is. */
+#define STINTS_PER_RUN (UINT64_C(1) << 40)
 
 /* A node, as the writer knew it. */
 struct basis {

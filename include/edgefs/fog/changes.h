@@ -1,0 +1,37 @@
+/* The recent changes to the catalog, for mounts to follow and for `edgefs watch`. */
+#pragma once
+
+#include "edgefs/fog/catalog.h"
+#include "edgefs/net/ask.h"
+#include "edgefs/net/news.h"
+#include "edgefs/net/server.h"
+
+enum change_kind {
+    CHANGE_SILENT, /* a side effect of the next change, which only mounts need */
+    CHANGE_CREATE,
+    CHANGE_WRITE,
+    CHANGE_ATTRS,
+    CHANGE_DELETE,
+    CHANGE_RENAME,
+};
+
+struct change {
+    enum change_kind kind;
+    uint64_t run; /* of the mount that knows of it already, or 0 */
+    struct id node;
+    struct id dir; /* with `name`, an entry that changed, if any did */
+    struct bytes name;
+    struct bytes path, old_path;
+};
+
+void changes_add(struct txn *txn, const struct change *change);
+
+/* Forgets the oldest, if there are too many. */
+void changes_trim(struct txn *txn);
+
+/* Answers ASK_POLL, waiting for a change if there is none. */
+MUST_CHECK int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_head *head,
+                            struct buffer *items, struct error *error);
+
+/* Answers GET /v1/changes. */
+void changes_serve(struct catalog *catalog, struct request *request);

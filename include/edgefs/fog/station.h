@@ -1,0 +1,34 @@
+/* All the parts of a running fog, for its request handlers. */
+#pragma once
+
+#include "edgefs/fog/catalog.h"
+#include "edgefs/fog/relay.h"
+#include "edgefs/net/ask.h"
+#include "edgefs/net/heartbeat.h"
+#include "edgefs/net/news.h"
+
+struct station {
+    char name[HEARTBEAT_NAME_MAX_BYTES + 1];
+    uint32_t min_replicas;
+    uint64_t run;
+    _Atomic uint64_t next_serial;
+    struct server *server;
+    struct catalog *catalog;
+    struct relay relay;
+    struct claims *claims;
+    struct leases *leases;
+    struct collector *collector;
+    struct digests *digests;
+    struct allowance *allowance;
+    struct census *census;
+};
+
+/* An ask, and the news that is being gathered for it. */
+struct exchange {
+    struct station *station;
+    struct ask ask;
+    struct whereabouts asker;
+    struct news_head head;
+    struct buffer items, text, cursor;
+    struct error error; /* if the handler fails */
+};

@@ -1,0 +1,179 @@
+#include "edgefs/fog/changes.h"
+
+#include <errno.h>
+
+#include "edgefs/base/clock.h"
+#include "edgefs/base/text.h"
+#include "edgefs/fog/tell.h"
+#include "edgefs/net/json.h"
+
+/* A mount that falls further behind than this checks its whole cache instead. */
+#define KEPT_TICKS 500000
+#define TRIM_TICKS 20000
+
+#define PAGE_MAX_CHANGES 2048
+
+static const char *const kind_names[] = {
+    [CHANGE_CREATE] = "create", [CHANGE_WRITE] = "write",   [CHANGE_ATTRS] = "attrs",
+    [CHANGE_DELETE] = "delete", [CHANGE_RENAME] = "rename",
+};
+
+void changes_add(struct txn *txn, const struct change *change)
+{
+    struct streak *streak = &txn->streak;
+
+    DB_RUN(txn->db, "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", ++txn->tick, change->run,
+           change->kind, change->node, change->dir, change->name, change->path, change->old_path);
+    if (streak->run != change->run)
+        streak->before = streak->tick;
+    streak->run = change->run;
+    streak->tick = txn->tick;
+}
+
+void changes_trim(struct txn *txn)
+{
+    if (txn->tick < KEPT_TICKS + TRIM_TICKS + (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog"))
+        return;
+    DB_RUN(txn->db, "DELETE FROM changes WHERE tick <= ?", txn->tick - KEPT_TICKS);
+    DB_RUN(txn->db, "UPDATE catalog SET trimmed = ?", txn->tick - KEPT_TICKS);
+}
+
+static bool can_follow(struct txn *txn, struct id catalog, uint64_t since)
+{
+    return id_equal(catalog, txn->id) && since <= txn->tick &&
+           since >= (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog");
+}
+
+static void tell_changes(struct txn *txn, const struct ask *ask, struct news_head *head, struct buffer *items)
+{
+    struct tell_list nodes = {0};
+    uint64_t props_bytes = 0;
+    size_t count = 0;
+
+    DB_EACH (rows, txn->db,
+             "SELECT tick, node, dir, name, (SELECT total(length(props)) FROM nodes WHERE id IN (node, dir))"
+             " FROM changes WHERE tick > ? AND run != ? ORDER BY tick",
+             ask->offset, ask->run) {
+        uint64_t tick = db_take_uint(&rows);
+
+        if (++count > PAGE_MAX_CHANGES || items->size + props_bytes > TELL_ENOUGH_BYTES) {
+            head->flags |= NEWS_MORE;
+            head->through = tick - 1;
+            break;
+        }
+        tell_list_add(&nodes, db_take_id(&rows), false);
+        struct id dir = db_take_id(&rows);
+        struct bytes name = db_take_bytes(&rows);
+        props_bytes += db_take_uint(&rows);
+        if (name.size) {
+            tell_list_add(&nodes, tell_entry(txn, items, dir, name), true);
+            tell_list_add(&nodes, dir, false);
+        }
+    }
+    tell_list_finish(txn, items, &nodes);
+}
+
+int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_head *head, struct buffer *items,
+                 struct error *error)
+{
+    struct streak streak = catalog_await(catalog, ask->run, ask->offset, clock_ms() + ask->wait_ms);
+    WITH_SNAPSHOT(txn, catalog);
+
+    head->tick = head->through = txn.tick;
+    if (id_equal(ask->other, txn.id) && ask->offset <= txn.tick &&
+        streak_last_foreign(&streak, ask->run) <= ask->offset)
+        head->through = max_u64(ask->offset, streak.tick); /* all of it is the asker's own doing */
+    else if (can_follow(&txn, ask->other, ask->offset))
+        tell_changes(&txn, ask, head, items);
+    else
+        head->flags |= NEWS_RESET;
+    return txn_status(&txn, error);
+}
+
+struct watch {
+    struct bytes path;
+    struct id catalog;
+    bool resumes;
+    uint64_t since, wait_s;
+};
+
+static bool is_within(struct bytes path, struct bytes top)
+{
+    if (path.size < top.size || path.size == 0 || !bytes_equal(bytes_slice(path, 0, top.size), top))
+        return false;
+    return top.size == 0 || path.size == top.size || path.data[top.size] == '/';
+}
+
+static int read_watch(struct request *request, struct watch *watch)
+{
+    struct bytes value;
+
+    if (request_argument(request, "path", &value))
+        watch->path = value;
+    while (bytes_skip(&watch->path, "/"))
+        continue;
+    while (watch->path.size && watch->path.data[watch->path.size - 1] == '/')
+        watch->path.size--;
+    watch->resumes = request_argument(request, "since", &value);
+    if (watch->resumes)
+        TRY(text_to_uint(value, &watch->since));
+    if (request_argument(request, "wait", &value))
+        TRY(text_to_uint(value, &watch->wait_s));
+    return request_argument(request, "catalog", &value) && !id_parse(value, &watch->catalog) ? -EINVAL : 0;
+}
+
+/* Returns the tick to go on from. */
+static uint64_t add_watched(struct txn *txn, const struct watch *watch, json_t *list)
+{
+    size_t count = 0;
+
+    DB_EACH (rows, txn->db,
+             "SELECT tick, kind, path, old_path FROM changes WHERE tick > ? AND kind BETWEEN ? AND ? ORDER "
+             "BY tick",
+             watch->since, CHANGE_CREATE, CHANGE_RENAME) {
+        uint64_t tick = db_take_uint(&rows);
+        const char *kind = kind_names[db_take_int(&rows)];
+        struct bytes path = db_take_bytes(&rows);
+        struct bytes old_path = db_take_bytes(&rows);
+
+        if (++count > PAGE_MAX_CHANGES)
+            return tick - 1;
+        if (!is_within(path, watch->path) && !is_within(old_path, watch->path))
+            continue;
+        json_t *change = json_pack("{s:s}", "kind", kind);
+        json_set_bytes(change, "path", path);
+        if (old_path.size)
+            json_set_bytes(change, "from", old_path);
+        json_array_append_new(list, change);
+    }
+    return txn->tick;
+}
+
+void changes_serve(struct catalog *catalog, struct request *request)
+{
+    struct watch watch = {.catalog = catalog_id(catalog)};
+    AUTO_OBJECT top = {0};
+    AUTO_JSON *list = json_array();
+    struct error error;
+
+    if (read_watch(request, &watch) < 0) {
+        request_fail(request, -EINVAL, "since and wait must be whole numbers, and catalog an id");
+        return;
+    }
+    if (watch.resumes && id_equal(watch.catalog, catalog_id(catalog)))
+        catalog_await(catalog, 0, watch.since, clock_ms() + 1000 * min_u64(watch.wait_s, WAIT_MAX_MS / 1000));
+
+    WITH_SNAPSHOT(txn, catalog);
+    bool lost = watch.resumes && !can_follow(&txn, watch.catalog, watch.since);
+    bool exists = watch.resumes || object_find_path(&txn, watch.path, &top);
+    uint64_t tick = watch.resumes && !lost ? add_watched(&txn, &watch, list) : txn.tick;
+
+    if (txn_status(&txn, &error) < 0)
+        request_fail(request, -EIO, "%s", error.text);
+    else if (!exists)
+        request_fail(request, -ENOENT, "there is no %s", SHOWN(watch.path));
+    else
+        request_reply_json(request, 200,
+                           json_pack("{s:s, s:I, s:b, s:O}", "catalog", ID_TEXT(txn.id), "tick",
+                                     (json_int_t)tick, "lost", lost, "changes", list));
+}

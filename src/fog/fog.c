@@ -1,0 +1,126 @@
+#include "edgefs/fog/fog.h"
+
+#include "edgefs/base/log.h"
+#include "edgefs/fog/allowance.h"
+#include "edgefs/fog/asks.h"
+#include "edgefs/fog/census.h"
+#include "edgefs/fog/changes.h"
+#include "edgefs/fog/claims.h"
+#include "edgefs/fog/collector.h"
+#include "edgefs/fog/digests.h"
+#include "edgefs/fog/find.h"
+#include "edgefs/fog/leases.h"
+
+#define FOG_FORMAT 1
+
+/* For the data that passes through, in all requests together. */
+#define PASSING_MAX_BYTES (64 * MIB)
+
+struct fog {
+    struct home home;
+    struct station station;
+};
+
+static void get_status(void *context, struct request *request)
+{
+    census_serve(context, request);
+}
+
+static void get_changes(void *context, struct request *request)
+{
+    changes_serve(((struct station *)context)->catalog, request);
+}
+
+static void find_blocks(void *context, struct request *request)
+{
+    WITH_SNAPSHOT(txn, ((struct station *)context)->catalog);
+    find_serve(txn.db, request, false);
+}
+
+static void find_streams(void *context, struct request *request)
+{
+    WITH_SNAPSHOT(txn, ((struct station *)context)->catalog);
+    find_serve(txn.db, request, true);
+}
+
+static const struct route routes[] = {
+    {"GET", "/v1/status", get_status},
+    {"GET", "/v1/changes", get_changes},
+    {"GET", "/v1/find/blocks", find_blocks},
+    {"GET", "/v1/find/streams", find_streams},
+};
+
+static int start(struct fog *fog, const struct fog_config *config, struct error *error)
+{
+    struct station *station = &fog->station;
+
+    if (config->name)
+        TRY(heartbeat_set_name(station->name, bytes_of(config->name), "name", error));
+    TRY(server_bind(&config->listen, &station->server, error));
+    TRY(home_open(&fog->home, config->data, "fog", FOG_FORMAT, error));
+    TRY(heartbeat_keep_name(&fog->home, "fog", station->name, error));
+
+    AUTO_FREE char *path = text_format("%s/catalog.db", fog->home.path);
+    TRY(catalog_open(path, &station->catalog, error));
+    TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
+    collector_start(station);
+
+    server_route(station->server, routes, COUNT_OF(routes), station);
+    asks_serve(station);
+    roster_serve(station->relay.roster, station->server);
+    TRY(server_start(station->server, error));
+    if (!address_socket_name(fog_address(fog)))
+        log_info("fog %s serves %s on %s", station->name, fog->home.path, fog_address(fog)->text);
+    return 0;
+}
+
+int fog_start(const struct fog_config *config, struct fog **started, struct error *error)
+{
+    struct fog *fog = NEW(struct fog);
+
+    fog->station = (struct station){
+        .min_replicas = config->min_replicas,
+        .run = id_draw(),
+        .relay.client = client_open(),
+        .claims = claims_open(),
+        .leases = leases_open(),
+        .digests = digests_open(),
+        .allowance = allowance_open(PASSING_MAX_BYTES),
+        .census = census_open(),
+    };
+    int result = start(fog, config, error);
+    if (result < 0) {
+        fog_stop(fog);
+        return result;
+    }
+    *started = fog;
+    return 0;
+}
+
+const struct address *fog_address(const struct fog *fog)
+{
+    return server_address(fog->station.server);
+}
+
+void fog_stop(struct fog *fog)
+{
+    if (!fog)
+        return;
+    struct station *station = &fog->station;
+
+    if (station->catalog)
+        catalog_interrupt(station->catalog);
+    server_close(station->server);
+    collector_stop(station->collector);
+    if (station->relay.roster)
+        roster_close(station->relay.roster);
+    client_close(station->relay.client);
+    catalog_close(station->catalog);
+    census_close(station->census);
+    allowance_close(station->allowance);
+    digests_close(station->digests);
+    leases_close(station->leases);
+    claims_close(station->claims);
+    home_close(&fog->home);
+    free(fog);
+}
