@@ -1,0 +1,221 @@
+#include "edgefs/fs/kernel.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+#include <utlist.h>
+
+#include "edgefs/base/clock.h"
+
+/* Past this, notices are dropped; the kernel's trust runs out by itself. */
+#define NOTICES_MAX 4096
+
+struct notice {
+    node_key key;
+    bool pages_too;
+};
+
+struct kernel {
+    struct inode *inodes;
+    struct inode *open;
+
+    kernel_notifier *notify; /* NULL while detached */
+    pthread_t thread;
+    pthread_cond_t wanted;
+    struct notice notices[NOTICES_MAX];
+    uint64_t queued, delivered;
+};
+
+void kernel_open(struct fs *fs)
+{
+    fs->kernel = NEW(struct kernel);
+    condition_init(&fs->kernel->wanted);
+    WITH_LOCK(&fs->lock);
+    kernel_remember(fs, ROOT_NODE);
+}
+
+static void *deliver_notices(void *argument)
+{
+    struct fs *fs = argument;
+    struct kernel *kernel = fs->kernel;
+    WITH_LOCK(&fs->lock);
+
+    for (kernel_notifier *notify; (notify = kernel->notify);) {
+        if (kernel->delivered == kernel->queued) {
+            condition_wake(&fs->changed);
+            condition_wait(&kernel->wanted, &fs->lock, NO_DEADLINE);
+            continue;
+        }
+        struct notice notice = kernel->notices[kernel->delivered % NOTICES_MAX];
+        {
+            WITHOUT_LOCK(&fs->lock);
+            notify(fs, notice.key, notice.pages_too);
+        }
+        kernel->delivered++;
+    }
+    return NULL;
+}
+
+void kernel_attach(struct fs *fs, kernel_notifier *notify)
+{
+    WITH_LOCK(&fs->lock);
+
+    fs->kernel->notify = notify;
+    fs->kernel->thread = thread_start("notices", deliver_notices, fs);
+}
+
+void kernel_detach(struct fs *fs)
+{
+    {
+        WITH_LOCK(&fs->lock);
+        fs->kernel->notify = NULL;
+        condition_wake(&fs->kernel->wanted);
+    }
+    thread_join(fs->kernel->thread);
+}
+
+void kernel_close(struct fs *fs)
+{
+    struct inode *inode = fs->kernel->inodes;
+
+    HASH_CLEAR(hh, fs->kernel->inodes);
+    while (inode) {
+        struct inode *next = inode->hh.next;
+        free(inode);
+        inode = next;
+    }
+    free(TAKE(fs->kernel));
+}
+
+struct inode *kernel_inode(const struct fs *fs, node_key key)
+{
+    struct inode *inode;
+
+    HASH_FIND(hh, fs->kernel->inodes, &key, sizeof(key), inode);
+    return inode;
+}
+
+static struct inode *hold(struct fs *fs, node_key key)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode) {
+        inode = NEW(struct inode);
+        inode->key = key;
+        HASH_ADD(hh, fs->kernel->inodes, key, sizeof(key), inode);
+    }
+    inode->lookups++;
+    return inode;
+}
+
+void kernel_remember(struct fs *fs, node_key key)
+{
+    hold(fs, key)->moved_ms = 0;
+}
+
+void kernel_forget(struct fs *fs, node_key key, uint64_t lookups)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode)
+        return;
+    inode->lookups -= min_u64(lookups, inode->lookups);
+    if (inode->lookups == 0 && inode->opens == 0) {
+        HASH_DEL(fs->kernel->inodes, inode);
+        free(inode);
+    }
+}
+
+struct inode *kernel_note_open(struct fs *fs, node_key key)
+{
+    struct inode *inode = hold(fs, key);
+
+    if (inode->opens++ == 0)
+        DL_APPEND(fs->kernel->open, inode);
+    return inode;
+}
+
+void kernel_note_close(struct fs *fs, node_key key)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (--inode->opens == 0)
+        DL_DELETE(fs->kernel->open, inode);
+    kernel_forget(fs, key, 1);
+}
+
+size_t kernel_add_open_ids(struct fs *fs, struct buffer *out, size_t most)
+{
+    size_t deleted_count = 0;
+    const struct inode *inode;
+
+    for (int deleted = 1; deleted >= 0; deleted--) {
+        DL_FOREACH (fs->kernel->open, inode) {
+            DB_QUERY(row, fs->db, "SELECT id FROM nodes WHERE key = ? AND (nlink = 0) = ? AND mode & ? = ?",
+                     inode->key, deleted, S_IFMT, S_IFREG);
+            if (most > 0 && db_next(&row)) {
+                put_id(out, db_take_id(&row));
+                deleted_count += (size_t)deleted;
+                most--;
+            }
+        }
+    }
+    return deleted_count;
+}
+
+static void add_notice(struct fs *fs, node_key key, bool pages_too)
+{
+    struct kernel *kernel = fs->kernel;
+
+    if (!kernel->notify || kernel->queued - kernel->delivered == NOTICES_MAX)
+        return;
+    kernel->notices[kernel->queued++ % NOTICES_MAX] = (struct notice){key, pages_too};
+    condition_wake(&kernel->wanted);
+}
+
+void kernel_note_attrs(struct fs *fs, node_key key)
+{
+    if (kernel_inode(fs, key))
+        add_notice(fs, key, false);
+}
+
+void kernel_note_content(struct fs *fs, node_key key, bool only_grew)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode)
+        return;
+    /* The kernel drops the pages itself when it sees a new size, and so does the next open. */
+    inode->stale_pages = true;
+    add_notice(fs, key, inode->opens > 0 && !only_grew);
+}
+
+void kernel_note_move(struct fs *fs, node_key key)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode)
+        return;
+    inode->moved_ms = clock_ms();
+    add_notice(fs, key, false);
+}
+
+int kernel_check_name(struct fs *fs, node_key key)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode || inode->moved_ms == 0)
+        return 0;
+    bool still_trusted = clock_ms() - inode->moved_ms <= UINT64_C(2) * KERNEL_TRUST_MS;
+
+    inode->moved_ms = 0;
+    return still_trusted ? -ESTALE : 0;
+}
+
+int kernel_await_notices(struct fs *fs, const struct caller *caller, uint64_t deadline_ms)
+{
+    uint64_t queued = fs->kernel->queued;
+
+    while (fs->kernel->notify && fs->kernel->delivered < queued)
+        TRY(fs_wait(fs, caller, deadline_ms));
+    return 0;
+}

@@ -1,0 +1,143 @@
+#include "edgefs/fs/link.h"
+
+#include <errno.h>
+#include <inttypes.h>
+
+#include "edgefs/base/clock.h"
+#include "edgefs/base/log.h"
+
+#define ANSWER_MAX_BYTES (16 * MIB)
+
+/* After a refusal, a caller has the fog tried again if the last try is this old, and waits this long. */
+#define PROBE_FRESH_MS 50
+#define PROBE_WAIT_MS 400
+
+struct asking {
+    struct fs *fs;
+    const struct caller *caller;
+    uint64_t generation;
+};
+
+void answer_free(struct answer *answer)
+{
+    call_free(&answer->call);
+}
+
+void link_lose(struct fs *fs, bool silent, const char *why)
+{
+    struct link *link = &fs->link;
+
+    if (!link->up)
+        return;
+    link->up = link->current = false;
+    link->silent = silent;
+    link->generation++;
+    link->down_ms = clock_ms();
+    link->probed_ms = 0;
+    error_set(&link->why, 0, "%s", why);
+    log_warning("the fog is away (%s); writes wait in the spool", why);
+    condition_wake(&fs->changed);
+}
+
+bool link_reach(struct fs *fs, const struct caller *caller)
+{
+    struct link *link = &fs->link;
+    uint64_t probes = link->probes;
+    uint64_t now_ms = clock_ms();
+
+    if (link->up || (probes > 0 && (link->silent || now_ms < link->probed_ms + PROBE_FRESH_MS)))
+        return link->up;
+    /* The first try of all gets the whole timeout: the fog may be there, behind a slow link. */
+    uint64_t deadline_ms = probes == 0 ? link->down_ms + fs->config->timeout_ms : now_ms + PROBE_WAIT_MS;
+    int result = 0;
+
+    link->probe_wanted = true;
+    condition_wake(&fs->changed);
+    while (!link->up && link->probes == probes && result == 0)
+        result = fs_wait(fs, caller, deadline_ms);
+    link->silent |= result == -ETIMEDOUT;
+    return link->up;
+}
+
+int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struct answer *answer)
+{
+    AUTO_BUFFER encoded = {0};
+    struct call *call = &answer->call;
+    struct ask signed_ask = *ask;
+
+    signed_ask.run = fs->run;
+    signed_ask.client = ask->kind == ASK_COMMIT ? bytes_of(fs->client) : NO_BYTES;
+    signed_ask.edge = fs->config->edge ? bytes_of(fs->config->edge) : NO_BYTES;
+    ask_put(&encoded, &signed_ask);
+
+    const struct bytes parts[] = {buffer_bytes(&encoded), data};
+    call->to = &fs->config->fogs.items[fs->link.fog];
+    call->method = "POST";
+    call->target = ASK_ROUTE;
+    call->parts = parts;
+    call->part_count = data.size ? 2 : 1;
+    call->reply_max_bytes = ANSWER_MAX_BYTES;
+
+    WITHOUT_LOCK(&fs->lock);
+    int result = client_call(fs->link.client, call);
+    call->parts = NULL;
+    TRY(result);
+    if (call->status != 200)
+        return call->status >= 400
+                   ? -EPROTO
+                   : error_set(&call->error, -EPROTO, "%s answers %" PRIu32, call->to->text, call->status);
+    answer->items = (struct reader){buffer_bytes(&call->reply)};
+    result = news_open(&answer->items, &answer->head);
+    if (result < 0)
+        return error_set(&call->error, result, "%s does not speak version %d of the edgefs protocol",
+                         call->to->text, PROTOCOL_VERSION);
+    return 0;
+}
+
+int link_review(struct fs *fs, uint64_t generation, int result, struct answer *answer)
+{
+    struct link *link = &fs->link;
+
+    if (result == 0 && !id_equal(answer->head.catalog, link->catalog))
+        result = error_set(&answer->call.error, -ESTALE, "%s has another catalog now", answer->call.to->text);
+    if (result < 0) {
+        if (generation == link->generation && result != -EINTR)
+            link_lose(fs, result == -ETIMEDOUT, answer->call.error.text);
+        return -ENOTCONN;
+    }
+    link->total_bytes = answer->head.total_bytes;
+    link->free_bytes = answer->head.free_bytes;
+    link->min_replicas = answer->head.min_replicas;
+    return 0;
+}
+
+static bool caller_waits_on(void *context, uint64_t moved_bytes)
+{
+    const struct asking *asking = context;
+
+    (void)moved_bytes;
+    return !fs_interrupted(asking->caller) && !asking->fs->stopping &&
+           asking->generation == asking->fs->link.generation;
+}
+
+int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
+{
+    /* A second time, in case the fog has just restarted, or a fallback stands ready. */
+    for (int tries = 0; tries < 2 && link_reach(fs, caller); tries++) {
+        struct asking asking = {fs, caller, fs->link.generation};
+
+        answer_free(answer);
+        answer->call = (struct call){
+            .patience_ms = fs->config->timeout_ms + ask->wait_ms,
+            .go_on = caller_waits_on,
+            .context = &asking,
+        };
+        int result = link_exchange(fs, ask, NO_BYTES, answer);
+        answer->call.context = NULL;
+        if (link_review(fs, asking.generation, result, answer) == 0)
+            return answer->head.status;
+        if (result == -ETIMEDOUT || fs_interrupted(caller))
+            break;
+    }
+    return fs_interrupted(caller) ? -EINTR : -ENOTCONN;
+}

@@ -1,0 +1,174 @@
+#include "edgefs/fs/lookup.h"
+
+#include <errno.h>
+#include <unistd.h>
+
+#include "edgefs/base/clock.h"
+#include "edgefs/fs/learn.h"
+
+#define DOT_COOKIES 2
+#define DIR_SIZE_BYTES 4096
+#define SPACE_UNIT_BYTES 4096
+
+/* With the fog away, the view's answer stands. That a thing is missing is in the news too. */
+static int ask_fog(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
+{
+    int result = learn_by_asking(fs, caller, ask, answer);
+
+    return result == -ENOTCONN || result == -ENOENT ? 0 : result;
+}
+
+static bool is_behind(const struct fs *fs)
+{
+    return fs->link.up && !fs->link.current;
+}
+
+int lookup_node(struct fs *fs, const struct caller *caller, node_key key, struct node *node)
+{
+    AUTO_ANSWER answer = {0};
+
+    TRY(view_load(fs, key, node));
+    /* For one with unsent records, the answer to their commit will do. */
+    if (!fs->link.up || node->last_seq || !(node->heard || is_behind(fs)))
+        return 0;
+    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_STAT, .node = node->state.id}, &answer));
+    return view_load(fs, key, node);
+}
+
+int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct bytes name,
+                struct node *node)
+{
+    AUTO_ANSWER answer = {0};
+    struct entry entry;
+
+    if (name.size > NAME_MAX_BYTES)
+        return -ENAMETOOLONG;
+    bool known = view_get_entry(fs, dir, name, &entry);
+
+    if (known && entry.node == 0 && entry.seq)
+        return -ENOENT;
+    if (entry.node && (entry.seq || !fs->link.up || (entry.tick && fs->link.current))) {
+        int result = lookup_node(fs, caller, entry.node, node);
+        if (result != -ESTALE)
+            return result;
+    }
+    TRY(view_load(fs, dir, node));
+    bool is_free = known ? entry.node == 0 && entry.tick : node->listing == LISTING_WHOLE;
+    if (is_free && (fs->link.current || node->state.tick == 0))
+        return -ENOENT;
+
+    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_LOOKUP, .node = node->state.id, .name = name},
+                &answer));
+    view_get_entry(fs, dir, name, &entry);
+    return entry.node && view_load(fs, entry.node, node) == 0 ? 0 : fs_result(fs, -ENOENT);
+}
+
+int lookup_listing(struct fs *fs, const struct caller *caller, node_key dir)
+{
+    AUTO_NODE node = {0};
+    AUTO_BUFFER cursor = {0};
+    uint64_t first_tick = 0;
+
+    TRY(view_load(fs, dir, &node));
+    if ((node.listing == LISTING_WHOLE && !is_behind(fs)) || !link_reach(fs, caller))
+        return 0;
+    DB_RUN(fs->db, "UPDATE nodes SET listing = max(listing, ?) WHERE key = ?", LISTING_PARTIAL, dir);
+    for (bool more = true; more;) {
+        AUTO_ANSWER answer = {0};
+        const struct ask ask = {.kind = ASK_LIST, .node = node.state.id, .name = buffer_bytes(&cursor)};
+        int result = learn_by_asking(fs, caller, &ask, &answer);
+
+        if (result == -ENOTCONN)
+            return 0;
+        TRY(result == -ENOENT ? 0 : result);
+        first_tick = first_tick ? first_tick : answer.head.tick;
+        more = answer.head.flags & NEWS_MORE;
+        buffer_set(&cursor, answer.head.cursor);
+    }
+    learn_listing_end(fs, dir, first_tick);
+    return fs_result(fs, 0);
+}
+
+struct stat lookup_stat_of(const struct node *node)
+{
+    const struct node_state *state = &node->state;
+    struct stat attributes = {
+        .st_ino = node->key,
+        .st_mode = state->mode,
+        .st_nlink = state->nlink,
+        .st_uid = state->uid,
+        .st_gid = state->gid,
+        .st_rdev = state->rdev,
+        .st_size = S_ISDIR(state->mode) ? DIR_SIZE_BYTES : (off_t)state->size,
+        .st_blksize = CHUNK_MAX_BYTES,
+        .st_blocks = (blkcnt_t)((state->stored + 511) / 512),
+        .st_atim = clock_timespec_of(state->atime_ns),
+        .st_mtim = clock_timespec_of(state->mtime_ns),
+        .st_ctim = clock_timespec_of(state->ctime_ns),
+    };
+
+    /* Whoever mounts for themselves can use the root, as they could a disk that they had formatted. */
+    if (node->key == ROOT_NODE && state->uid == 0 && geteuid() != 0) {
+        attributes.st_uid = geteuid();
+        attributes.st_gid = getegid();
+    }
+    return attributes;
+}
+
+int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor *visit, void *context)
+{
+    AUTO_NODE node = {0};
+
+    TRY(view_load(fs, dir, &node));
+    struct stat attributes = lookup_stat_of(&node);
+
+    if (cookie < 1 && !visit(context, bytes_of("."), &attributes, false, 1))
+        return 0;
+    attributes.st_ino = node.dir ? node.dir : ROOT_NODE;
+    if (cookie < DOT_COOKIES && !visit(context, bytes_of(".."), &attributes, false, DOT_COOKIES))
+        return 0;
+
+    DB_EACH (
+        rows, fs->db,
+        "SELECT cookie, name, node FROM entries WHERE dir = ? AND cookie > ? AND node != 0 ORDER BY cookie",
+        dir, max_u64(cookie, DOT_COOKIES) - DOT_COOKIES) {
+        uint64_t next = db_take_uint(&rows) + DOT_COOKIES;
+        struct bytes name = db_take_bytes(&rows);
+
+        if (view_load(fs, db_take_uint(&rows), &node) < 0)
+            continue;
+        attributes = lookup_stat_of(&node);
+        if (!visit(context, name, &attributes, node.heard == 0 || node.last_seq, next))
+            break;
+    }
+    return fs_result(fs, 0);
+}
+
+int lookup_space(struct fs *fs, const struct caller *caller, struct statvfs *space)
+{
+    const struct link *link = &fs->link;
+    AUTO_ANSWER answer = {0};
+
+    /* Every answer carries the cluster's space. */
+    if (link->up)
+        TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_SPACE}, &answer));
+
+    /* What is unsent will take its share. With the fog away, only the spool can take anything. */
+    uint64_t spool_bytes = fs->config->spool_bytes;
+    uint64_t total_bytes = link->total_bytes ? link->total_bytes : spool_bytes;
+    uint64_t free_bytes = link->total_bytes || link->up ? link->free_bytes : spool_bytes;
+
+    free_bytes -= min_u64(free_bytes, fs->backlog.bytes);
+    uint64_t usable_bytes =
+        link->up ? free_bytes : min_u64(free_bytes, spool_bytes - min_u64(spool_bytes, fs->backlog.bytes));
+
+    *space = (struct statvfs){
+        .f_bsize = SPACE_UNIT_BYTES,
+        .f_frsize = SPACE_UNIT_BYTES,
+        .f_blocks = total_bytes / SPACE_UNIT_BYTES,
+        .f_bfree = free_bytes / SPACE_UNIT_BYTES,
+        .f_bavail = usable_bytes / SPACE_UNIT_BYTES,
+        .f_namemax = NAME_MAX_BYTES,
+    };
+    return 0;
+}
