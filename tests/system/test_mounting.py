@@ -154,9 +154,6 @@ def test_it_mounts_in_another_namespace(point):
 def test_an_ordinary_user_can_mount_and_clear_a_dead_mount(machine, cluster, point):
     user = machine.as_user()
     assert "Permission denied" in refusal(machine.helper, FOG, point, status=1, **user)
-    shared = cluster.mount()
-    os.chmod(shared, 0o1777)
-    shared.drain()
     run("mkdir", "m", **user)
     run(machine.helper, FOG, "m", **user)
     assert "allow_other" not in flags_of(machine.home / "m")
