@@ -56,11 +56,19 @@ void collector_hold(struct collector *collector, const struct ask *poll)
     holds_set(&collector->holds, poll, clock_ms());
 }
 
-static bool is_held(struct collector *collector, struct id file)
+/* G2, G4. */
+static bool is_held(struct collector *collector, struct txn *txn, int64_t orphan, struct id id)
 {
+    DB_QUERY(draft, txn->db,
+             "SELECT id, drafts.stint FROM drafts CROSS JOIN nodes ON key = node WHERE draft = ?", orphan);
+    bool is_draft = db_next(&draft);
     WITH_LOCK(&collector->lock);
 
-    return holds_have(&collector->holds, file, clock_ms());
+    if (!is_draft)
+        return holds_have(&collector->holds, id, clock_ms());
+    struct id file = db_take_id(&draft);
+
+    return holds_have_for(&collector->holds, file, db_take_uint(&draft), clock_ms());
 }
 
 /* The next edge after `edge` that has garbage and is up; false if there is none. */
@@ -82,9 +90,11 @@ bool collector_hurry(struct collector *collector, struct txn *txn)
         WITH_LOCK(&collector->lock);
         collector->hurry_until_ms = clock_ms() + HURRY_MS;
     }
-    DB_EACH (rows, txn->db, "SELECT id FROM orphans CROSS JOIN nodes ON key = node WHERE stored > 0")
-        if (!is_held(collector, db_take_id(&rows)))
+    DB_EACH (rows, txn->db, "SELECT node, id FROM orphans CROSS JOIN nodes ON key = node WHERE stored > 0") {
+        int64_t orphan = db_take_int(&rows);
+        if (!is_held(collector, txn, orphan, db_take_id(&rows)))
             return true;
+    }
     return next_littered(collector, txn, &(struct id){0});
 }
 
@@ -125,7 +135,8 @@ static int choose_orphans(struct harvest *harvest, struct error *error)
              "SELECT node, id FROM orphans CROSS JOIN nodes ON key = node WHERE orphans.tick <= ?",
              harvest->through_tick) {
         harvest->orphans[harvest->count] = db_take_int(&rows);
-        if (!is_held(harvest->collector, db_take_id(&rows)) && ++harvest->count == ORPHANS_PER_COMMIT)
+        if (!is_held(harvest->collector, &txn, harvest->orphans[harvest->count], db_take_id(&rows)) &&
+            ++harvest->count == ORPHANS_PER_COMMIT)
             break;
     }
     return txn_status(&txn, error);

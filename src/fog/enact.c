@@ -20,7 +20,7 @@ static bool follow_fork(struct txn *txn, uint64_t stint, struct resolution *reso
         return false;
     struct id target = db_take_id(&row);
 
-    resolution->unchecked = db_take_int(&row);
+    resolution->unchecked = db_take_uint(&row);
     resolution->keep = db_take_uint(&row);
     resolution->size = db_take_uint(&row);
     resolution->forking = !id_is_set(target);
@@ -44,8 +44,9 @@ bool enact_resolve(struct txn *txn, const struct basis *basis, struct resolution
 bool enact_would_destroy(const struct act *act, const struct object *object, const struct basis *basis,
                          const struct resolution *resolution)
 {
-    return act->record->flags & RECORD_LATE && !resolution->unchecked &&
-           node_state_moved_on(&object->state, basis);
+    const struct basis seen = {basis->id, max_u64(basis->version, resolution->unchecked), basis->stint};
+
+    return act->record->flags & RECORD_LATE && node_state_moved_on(&object->state, &seen);
 }
 
 struct id enact_new_id(struct act *act)

@@ -3,7 +3,8 @@
 #include "edgefs/base/text.h"
 #include "edgefs/fog/tree.h"
 
-static void note_fork(struct act *act, const struct resolution *resolution, struct id target, bool unchecked)
+static void note_fork(struct act *act, const struct resolution *resolution, struct id target,
+                      uint64_t unchecked)
 {
     DB_RUN(act->txn->db, "REPLACE INTO forks VALUES (?, ?, ?, ?, ?, ?)", resolution->id,
            act->record->node.stint, target, unchecked, resolution->keep, resolution->size);
@@ -37,9 +38,23 @@ static void stamp_foreign(struct act *act, struct object *file)
     file->state.inherited = file->state.version;
 }
 
-static void drop_draft(struct act *act, const struct object *file, uint64_t stint)
+/* A mount works on a file in one stint at a time, so the drafts of its earlier ones go too. */
+static void drop_drafts(struct act *act, const struct object *file)
 {
-    DB_RUN(act->txn->db, "DELETE FROM drafts WHERE node = ? AND stint = ?", file->key, stint);
+    DB_RUN(act->txn->db, "DELETE FROM drafts WHERE node = ?1 AND (stint = ?2 OR stint - ?3 BETWEEN 0 AND ?4)",
+           file->key, act->record->node.stint, act->record->run, STINTS_PER_RUN - 1);
+}
+
+/* Loads what was set aside of the overwrite that this record goes on with. It is handed out once. */
+static bool take_draft(struct act *act, const struct object *file, struct object *draft)
+{
+    int64_t key = DB_INT(act->txn->db, "SELECT draft FROM drafts WHERE node = ? AND stint = ?", file->key,
+                         act->record->node.stint);
+
+    if (!(act->record->flags & RECORD_REWRITE) || !object_load(act->txn, key, draft))
+        return false;
+    drop_drafts(act, file);
+    return true;
 }
 
 /*
@@ -61,15 +76,10 @@ static void set_draft_aside(struct act *act, struct object *file)
 
 static void resume_draft(struct act *act, struct object *file)
 {
-    uint64_t stint = act->record->node.stint;
     AUTO_OBJECT draft = {0};
 
-    if (!object_load(
-            act->txn,
-            DB_INT(act->txn->db, "SELECT draft FROM drafts WHERE node = ? AND stint = ?", file->key, stint),
-            &draft))
+    if (!take_draft(act, file, &draft))
         return;
-    drop_draft(act, file, stint);
     set_draft_aside(act, file);
     extents_move(act->txn, &draft, file);
     object_save(act->txn, &draft);
@@ -83,7 +93,7 @@ static void cut(struct act *act, struct object *file, uint64_t size)
     bool shrinks = size < file->state.size;
 
     if (size == 0 && record->flags & RECORD_REWRITE) {
-        drop_draft(act, file, record->node.stint);
+        drop_drafts(act, file);
         if (stint != 0 && stint != record->node.stint && stint - record->run >= STINTS_PER_RUN)
             set_draft_aside(act, file);
     }
@@ -125,6 +135,20 @@ static struct step reach_home(struct act *act, struct object *dir, struct short_
     return end.last;
 }
 
+/* Starts a conflict copy with the nearest thing to what its writer believed the file to hold. */
+static void fill_copy(struct act *act, const struct object *file, const struct resolution *resolution,
+                      struct object *copy)
+{
+    const struct basis *basis = &act->record->node;
+    bool saw_nothing = basis->version == 0 && !id_equal(basis->id, resolution->merged);
+    AUTO_OBJECT draft = {0};
+    const struct object *source = take_draft(act, file, &draft) ? &draft : file;
+    uint64_t known = saw_nothing && source == file ? 0 : source->state.size;
+
+    extents_copy(act->txn, source, copy, resolution->forking ? min_u64(resolution->keep, known) : known);
+    copy->state.size = resolution->forking ? resolution->size : known;
+}
+
 /* Replaces `file` with a conflict copy of it, to which this stint's records go from now on. */
 static void fork_file(struct act *act, struct object *file, const struct resolution *resolution)
 {
@@ -139,11 +163,10 @@ static void fork_file(struct act *act, struct object *file, const struct resolut
     init_file(act, &copy, enact_new_id(act), &file->state);
     buffer_set(&copy.state.props, buffer_bytes(&file->state.props));
     tree_link(act, &copy, &dir, step.name);
-    extents_copy(act->txn, file, &copy, resolution->forking ? resolution->keep : file->state.size);
-    copy.state.size = resolution->forking ? resolution->size : file->state.size;
+    fill_copy(act, file, resolution, &copy);
     stamp_foreign(act, &copy);
     object_save(act->txn, &copy);
-    note_fork(act, resolution, copy.state.id, true);
+    note_fork(act, resolution, copy.state.id, copy.state.version);
     object_load(act->txn, copy.key, file);
 }
 
@@ -160,8 +183,9 @@ static void bring_back(struct act *act, struct object *file, struct resolution *
 
     if (replaced && record->kind == RECORD_APPEND) {
         enact_conflict(act, "it was replaced meanwhile, so the appended data goes to the new file");
-        note_fork(act, resolution, successor.state.id, false);
+        note_fork(act, resolution, successor.state.id, 0);
         object_load(act->txn, successor.key, file);
+        stamp_foreign(act, file); /* it may be older than the writer's basis, and is unseen all the same */
         return;
     }
     if (replaced && file->key && (record->flags & (RECORD_REWRITE | RECORD_LATE)) == RECORD_REWRITE)
@@ -173,9 +197,15 @@ static void bring_back(struct act *act, struct object *file, struct resolution *
                   &(struct node_state){.mode = step.mode, .uid = step.uid, .gid = step.gid});
         stamp_foreign(act, file);
     }
+    if (resolution->forking) {
+        /* What the truncation was held back for has been deleted since. */
+        extents_clear(act->txn, file, resolution->keep, INT64_MAX);
+        file->state.size = resolution->size;
+        stamp_foreign(act, file);
+    }
     tree_link(act, file, &dir, step.name);
-    note_fork(act, resolution, resolution->id, true);
-    *resolution = (struct resolution){.id = resolution->id, .unchecked = true};
+    note_fork(act, resolution, resolution->id, file->state.version);
+    *resolution = (struct resolution){.id = resolution->id, .unchecked = file->state.version};
 }
 
 /* A truncation alone would only destroy. It is remembered, in case it turns out to start an overwrite. */
@@ -186,7 +216,7 @@ static void hold_back(struct act *act, const struct object *file, struct resolut
         enact_conflict(act, "it was changed meanwhile, so its truncation is skipped");
     resolution->keep = min_u64(size, resolution->forking ? resolution->keep : file->state.size);
     resolution->size = size;
-    note_fork(act, resolution, NO_ID, false);
+    note_fork(act, resolution, NO_ID, resolution->unchecked);
 }
 
 static void change(struct act *act, bool truncates, uint64_t size)
@@ -203,6 +233,11 @@ static void change(struct act *act, bool truncates, uint64_t size)
         bring_back(act, &file, &resolution);
     if (!file.key)
         return;
+    /* A stint can last for months. Emptying the file while connected ends what an outage left open. */
+    if (resolution.forking && truncates && size == 0 && !(record->flags & RECORD_LATE)) {
+        note_fork(act, &resolution, resolution.id, resolution.unchecked);
+        resolution.forking = false;
+    }
 
     bool in_conflict = file.state.nlink > 0 &&
                        (resolution.forking || enact_would_destroy(act, &file, &record->node, &resolution));

@@ -3,6 +3,8 @@
 #include <string.h>
 #include <uthash.h>
 
+#include "edgefs/net/record.h"
+
 /*
  * A silent mount has most likely closed its files and gone. But one that had a file open though it knew it
  * to be deleted may be using it as scratch space, and gets time to ride out an outage.
@@ -60,14 +62,26 @@ static bool lasts(const struct mount_holds *mount, bool deleted, uint64_t now_ms
     return now_ms < mount->heard_ms + (deleted ? DELETED_HOLD_MS : OPEN_HOLD_MS);
 }
 
+static bool mount_has(const struct mount_holds *mount, struct id file, uint64_t now_ms)
+{
+    const struct hold *hold = bsearch(&(struct hold){file}, mount->all, mount->count, sizeof(*hold), by_file);
+
+    return hold && lasts(mount, hold->deleted, now_ms);
+}
+
 bool holds_have(const struct holds *holds, struct id file, uint64_t now_ms)
 {
-    for (const struct mount_holds *mount = holds->mounts; mount; mount = mount->hh.next) {
-        const struct hold *hold =
-            bsearch(&(struct hold){file}, mount->all, mount->count, sizeof(*hold), by_file);
-        if (hold && lasts(mount, hold->deleted, now_ms))
+    for (const struct mount_holds *mount = holds->mounts; mount; mount = mount->hh.next)
+        if (mount_has(mount, file, now_ms))
             return true;
-    }
+    return false;
+}
+
+bool holds_have_for(const struct holds *holds, struct id file, uint64_t stint, uint64_t now_ms)
+{
+    for (const struct mount_holds *mount = holds->mounts; mount; mount = mount->hh.next)
+        if (stint - mount->run < STINTS_PER_RUN && mount_has(mount, file, now_ms))
+            return true;
     return false;
 }
 

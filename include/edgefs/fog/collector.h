@@ -6,6 +6,7 @@
  *  G2. A deleted file stays whole, as an orphan, until every mount has had time to say that it has the file
  *      open, and for as long as one does.
  *  G3. Garbage stays listed until its edge has confirmed the deletion, however long that edge is away.
+ *  G4. The part of an overwrite that another has pushed aside stays while its writer has the file open.
  */
 #pragma once
 

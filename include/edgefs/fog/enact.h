@@ -26,12 +26,12 @@ void enact_record(struct act *act);
 
 /* What a writer's name for a node stands for. */
 struct resolution {
-    struct id merged; /* after aliases */
-    struct id id;     /* and after this stint's conflict copies */
-    bool unchecked;   /* the stint's conflict is settled, so its records apply as they are */
-    bool forking;     /* a truncation was held back; a write will start a conflict copy, */
-    uint64_t keep;    /* with this much of the content, */
-    uint64_t size;    /* and this size */
+    struct id merged;   /* after aliases */
+    struct id id;       /* and after this stint's conflict copies */
+    uint64_t unchecked; /* the stint's conflict with the versions through this one is settled */
+    bool forking;       /* a truncation was held back; a write will start a conflict copy, */
+    uint64_t keep;      /* with this much of the content, */
+    uint64_t size;      /* and this size */
 };
 
 /* Returns whether the object exists; it may be an orphan. `object` may be NULL. */

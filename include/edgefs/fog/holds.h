@@ -12,5 +12,8 @@ void holds_set(struct holds *holds, const struct ask *poll, uint64_t now_ms);
 
 bool holds_have(const struct holds *holds, struct id file, uint64_t now_ms);
 
+/* The same, but only the mount whose stint this is counts. */
+bool holds_have_for(const struct holds *holds, struct id file, uint64_t stint, uint64_t now_ms);
+
 /* Forgets the mounts that have been silent for too long. UINT64_MAX forgets them all. */
 void holds_expire(struct holds *holds, uint64_t now_ms);

@@ -2,3 +2,4 @@ suites = ['relay', 'roster']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
 more_layers += [edge]
+suites += ['conflicts', 'commit_random']
