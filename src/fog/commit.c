@@ -172,18 +172,19 @@ static void tell_new_id(struct buffer *items, struct id id, struct id now, uint6
         news_put(items, &(struct news_item){.kind = NEWS_BECAME, .id = id, .other = now, .number = stint});
 }
 
-/* What has become of a node that a record names, and where it lies if that is not where it was put. */
-static void tell_fate(struct txn *txn, struct buffer *items, const struct basis *basis,
+/* What has become of a node that a record names. Returns whether its stint goes on in another. */
+static bool tell_fate(struct txn *txn, struct buffer *items, const struct basis *basis,
                       struct tell_list *nodes)
 {
     struct resolution resolution;
 
     if (!id_is_set(basis->id))
-        return;
+        return false;
     enact_resolve(txn, basis, &resolution, NULL);
     tell_new_id(items, basis->id, resolution.merged, 0);
     tell_new_id(items, resolution.merged, resolution.id, basis->stint);
     tell_list_add(nodes, resolution.id, false);
+    return !id_equal(resolution.merged, resolution.id);
 }
 
 static struct id tell_name(struct txn *txn, struct buffer *items, struct bytes trail, struct tell_list *nodes)
@@ -212,12 +213,13 @@ static void tell_outcome(struct txn *txn, struct commit *commit)
         if (!each->settled)
             continue;
         if (!id_equal(basis->id, last->id) || basis->stint != last->stint)
-            tell_fate(txn, items, basis, &nodes);
+            each->diverted = tell_fate(txn, items, basis, &nodes);
         tell_fate(txn, items, &each->record.other, &nodes);
         last = basis;
     }
     for (struct submission *each = commit->all; each < commit->all + commit->count; each++) {
-        if (each->settled && record_changes_names(&each->record)) {
+        /* The mount's node follows a diverted record, so the name that it had now means another. */
+        if (each->diverted || (each->settled && record_changes_names(&each->record))) {
             tell_name(txn, items, each->record.from, &nodes);
             each->dir = tell_name(txn, items, each->record.trail, &nodes);
         }

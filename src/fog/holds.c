@@ -40,6 +40,7 @@ static void forget(struct holds *holds, struct mount_holds *mount)
 
 void holds_set(struct holds *holds, const struct ask *poll, uint64_t now_ms)
 {
+    struct reader in = {poll->body};
     struct mount_holds *mount;
 
     HASH_FIND(hh, holds->mounts, &poll->run, sizeof(poll->run), mount);
@@ -49,10 +50,10 @@ void holds_set(struct holds *holds, const struct ask *poll, uint64_t now_ms)
         return;
     mount = NEW(struct mount_holds);
     *mount = (struct mount_holds){.run = poll->run, .heard_ms = now_ms, .any_deleted = poll->length > 0};
-    for (struct reader in = {poll->body}; reader_more(&in);) {
+    do {
         const struct hold hold = {get_id(&in), mount->count < poll->length};
         *PUSH(mount->all, mount->count) = hold;
-    }
+    } while (reader_more(&in));
     qsort(mount->all, mount->count, sizeof(*mount->all), by_file);
     HASH_ADD(hh, holds->mounts, run, sizeof(mount->run), mount);
 }

@@ -8,6 +8,7 @@ struct submission {
     struct parcel *parcel; /* its data, unless it has none or was known to be applied */
     bool used_piece;
     bool settled;  /* it is applied, now or before */
+    bool diverted; /* it is the first of a series that went to another file than it names */
     struct id dir; /* where it changed a name, once settled */
 };
 

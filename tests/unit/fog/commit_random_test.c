@@ -120,6 +120,8 @@ static void run_seed(uint64_t seed)
             writers_commit(&txn, &record, "y");
             CHECK_INT(count_changes(&txn), changes);
         }
+        if (draw(&world, 20) == 0)
+            writers_drop_orphans(&txn);
         look(&world);
     }
     CHECK(DB_INT(txn.db, "SELECT conflicts FROM catalog") > 0);

@@ -270,6 +270,17 @@ static void what_came_back_is_guarded_in_the_next_outage(void)
     expect(&txn, "D D/f=mnt D/f.conflict-c-1=mnp");
 }
 
+static void what_was_collected_comes_back_with_holes(void)
+{
+    WITH_SHARED_FILE();
+
+    erase(&theirs, 0);
+    writers_drop_orphans(&txn);
+    put(&mine, LATE, 2, 1, "m");
+    append(&mine, LATE, "n");
+    expect(&txn, "D D/f=..mn");
+}
+
 static void a_rename_of_what_moved_is_skipped(void)
 {
     WITH_SHARED_FILE();
@@ -355,7 +366,8 @@ static void a_refusal_holds_up_only_what_lies_behind_it(void)
     expect(&txn, "D D/f=ooodtabc");
 }
 
-SUITE(CASE(directories_merge), CASE(appends_merge), CASE(what_came_back_is_guarded_in_the_next_outage),
+SUITE(CASE(directories_merge), CASE(appends_merge), CASE(what_was_collected_comes_back_with_holes),
+      CASE(what_came_back_is_guarded_in_the_next_outage),
       CASE(a_replacement_takes_appends_but_nothing_that_destroys), CASE(overwrites_keep_both),
       CASE(partial_overwrites_keep_both), CASE(a_rename_spares_what_changed),
       CASE(names_that_cannot_merge_keep_both), CASE(the_copy_of_a_new_file_holds_only_its_own_bytes),

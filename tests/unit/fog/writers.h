@@ -40,6 +40,19 @@ static inline struct record writers_sign(struct txn *txn, uint64_t writer, struc
     return record;
 }
 
+/* Leaves the catalog as the collector does, once no deleted file is open. */
+static inline void writers_drop_orphans(struct txn *txn)
+{
+    AUTO_OBJECT file = {0};
+
+    while (object_load(txn, DB_INT(txn->db, "SELECT node FROM orphans"), &file)) {
+        DB_RUN(txn->db, "DELETE FROM orphans WHERE node = ?", file.key);
+        extents_clear(txn, &file, 0, INT64_MAX);
+        object_delete(txn, &file);
+    }
+    DB_RUN(txn->db, "DELETE FROM drafts");
+}
+
 /* One batch. A letter for each record; the edges refuse the piece of one that has '!'. */
 static inline void writers_commit(struct txn *txn, const struct record *records, const char *letters)
 {
