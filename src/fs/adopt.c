@@ -49,7 +49,7 @@ static void rebase(struct fs *fs, struct node *node, const struct node_state *st
 
     spans_clear(fs, node->key, only_grew ? node->base_size : 0, INT64_MAX);
     fs->content_era++;
-    node->suspect = false;
+    node->suspect = node->open_ended = false;
     node->state.size = state->size;
     node->state.stored = state->stored;
     for (uint64_t seq = 0;

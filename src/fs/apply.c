@@ -20,7 +20,7 @@ static void grow(struct fs *fs, struct node *node, uint64_t size)
 {
     if (size <= node->state.size)
         return;
-    if (!(node->suspect && node->heard))
+    if (!node->open_ended)
         spans_add(fs, node->key,
                   &(struct span){.start = node->state.size, .length = size - node->state.size});
     node->state.size = size;
@@ -36,6 +36,7 @@ void apply_content(struct fs *fs, struct node *node, const struct record *record
     if (span.start < state->size)
         spans_clear(fs, node->key, span.start, end);
     grow(fs, node, span.start);
+    node->open_ended &= record->kind != RECORD_TRUNCATE;
     if (record_has_data(record)) {
         span.chunk = (struct chunk){frame_data_place(frame), record->length, spans_check_of(record->checksum),
                                     record->seq};

@@ -142,6 +142,12 @@ uint64_t backlog_next_content(struct fs *fs, node_key node, uint64_t seq)
                             node, seq, RECORD_WRITE, RECORD_TRUNCATE);
 }
 
+uint64_t backlog_last_cut(struct fs *fs, node_key node)
+{
+    return (uint64_t)DB_INT(fs->db, "SELECT max(seq) FROM backlog WHERE node = ? AND kind = ?", node,
+                            RECORD_TRUNCATE);
+}
+
 void backlog_drop(struct fs *fs, uint64_t seq)
 {
     AUTO_BUFFER lanes = {0};

@@ -25,26 +25,6 @@ struct polling {
     uint64_t generation;
 };
 
-uint64_t feed_hold(struct fs *fs)
-{
-    fs->link.lookups[fs->link.lookup_era % 2]++;
-    return fs->link.lookup_era;
-}
-
-void feed_release(struct fs *fs, uint64_t hold)
-{
-    if (--fs->link.lookups[hold % 2] == 0 && hold != fs->link.lookup_era)
-        condition_wake(&fs->changed);
-}
-
-static void await_lookups(struct fs *fs)
-{
-    uint64_t era = fs->link.lookup_era++;
-
-    while (fs->link.lookups[era % 2] > 0)
-        condition_wait(&fs->changed, &fs->lock, NO_DEADLINE);
-}
-
 static bool poll_goes_on(void *context, uint64_t moved_bytes)
 {
     const struct polling *polling = context;
@@ -106,7 +86,7 @@ static void follow(struct fs *fs)
 
     if (link_review(fs, polling.generation, poll_fog(fs, &polling, &answer), &answer) < 0)
         return;
-    await_lookups(fs);
+    link_await_lookups(fs);
     if (polling.generation != fs->link.generation)
         return;
     take_news(fs, &answer, false);

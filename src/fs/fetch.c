@@ -186,9 +186,13 @@ int fetch_range(struct fs *fs, const struct caller *caller, struct node *node, s
         keep(fs, node, &haul, fetch->offset, through);
         upkeep_note_news(fs, true);
     }
-    if (through <= fetch->offset)
+    /* Past the fog's end of a stand-in lies the hole that unsent records have made. */
+    bool is_hole = haul.size <= fetch->offset && node->state.tick == 0 && node->last_seq;
+
+    if (through > fetch->offset)
+        fetch->size = min_u64(fetch->size, through - fetch->offset);
+    else if (!is_hole)
         return -EAGAIN;
-    fetch->size = min_u64(fetch->size, through - fetch->offset);
     copy_out(&haul, fetch);
     return rebased;
 }

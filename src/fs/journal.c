@@ -106,7 +106,10 @@ int journal_submit(struct fs *fs, struct record *record, struct bytes data, cons
     int result = frame_write(&fs->spool, record, data, &frame);
     if (result < 0) {
         log_error("cannot write to the spool %s: %s", fs->spool.home.path, error_words(result));
-        return result == -ENOSPC || result == -EDQUOT ? -ENOSPC : -EIO;
+        if (result != -ENOSPC && result != -EDQUOT)
+            return -EIO;
+        upkeep_note_full_disk(fs);
+        return -ENOSPC;
     }
 
     /* It is accepted now. If the view fails from here on, the replay that mends it applies the record. */
@@ -168,6 +171,8 @@ int journal_await_room(struct fs *fs, const struct caller *caller, size_t data_b
             return freed == -ENOSPC || freed == -EINTR ? freed : -EIO;
         if (freed > 0)
             continue;
+        if (upkeep_borrow_room(fs, data_bytes + RECORD_BYTES))
+            return 0;
         if (fs->backlog.count == 0)
             return -ENOSPC;
         if (since_ms == 0) {
@@ -181,16 +186,11 @@ int journal_await_room(struct fs *fs, const struct caller *caller, size_t data_b
     return 0;
 }
 
-int journal_await_node(struct fs *fs, const struct caller *caller, node_key key)
+static int await_record(struct fs *fs, const struct caller *caller, uint64_t seq, uint64_t lane_id,
+                        uint64_t since_ms)
 {
-    AUTO_NODE node = {0};
-    uint64_t since_ms = clock_ms();
-
-    TRY(view_load(fs, key, &node));
-    if (node.last_seq)
-        link_reach(fs, caller);
-    while (backlog_has(fs, node.last_seq)) {
-        struct lane *lane = backlog_lane(fs, node.last_lane);
+    while (backlog_has(fs, seq)) {
+        struct lane *lane = backlog_lane(fs, lane_id);
         bool is_full = fs->link.up && lane && backlog_is_for_space(lane->status);
         int result = await_sender(fs, caller, lane, since_ms);
 
@@ -199,6 +199,22 @@ int journal_await_node(struct fs *fs, const struct caller *caller, node_key key)
         TRY(result);
     }
     return fs_result(fs, 0);
+}
+
+int journal_await_node(struct fs *fs, const struct caller *caller, node_key key)
+{
+    AUTO_NODE node = {0};
+    uint64_t since_ms = clock_ms();
+
+    TRY(view_load(fs, key, &node));
+    if (node.last_seq == 0)
+        return fs_result(fs, 0);
+    link_reach(fs, caller);
+    TRY(await_record(fs, caller, node.last_seq, node.last_lane, since_ms));
+
+    /* It may have been cancelled, not confirmed (B3). The cut that did it follows all that is left. */
+    TRY(view_load(fs, key, &node));
+    return await_record(fs, caller, backlog_last_cut(fs, key), node.last_lane, since_ms);
 }
 
 int journal_settle(struct fs *fs, const struct caller *caller, uint64_t seq)

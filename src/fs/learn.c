@@ -6,7 +6,6 @@
 #include "edgefs/base/log.h"
 #include "edgefs/fs/adopt.h"
 #include "edgefs/fs/backlog.h"
-#include "edgefs/fs/feed.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/upkeep.h"
 
@@ -141,11 +140,7 @@ void learn_news(struct fs *fs, const struct answer *answer, bool asked_for)
 
 int learn_by_asking(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
 {
-    /* The feed must not be held while we wait for it to bring the link up. */
-    if (!link_reach(fs, caller))
-        return fs_interrupted(caller) ? -EINTR : -ENOTCONN;
-    uint64_t hold = feed_hold(fs);
-    int result = link_ask(fs, caller, ask, answer);
+    int result = link_look_up(fs, caller, ask, answer);
 
     if (result != -ENOTCONN && result != -EINTR) {
         learn_news(fs, answer, true);
@@ -153,7 +148,6 @@ int learn_by_asking(struct fs *fs, const struct caller *caller, const struct ask
         if (result != -ENOENT && answer->items.rest.size > 0)
             upkeep_note_news(fs, true);
     }
-    feed_release(fs, hold);
     return fs_result(fs, result);
 }
 

@@ -120,7 +120,31 @@ static bool caller_waits_on(void *context, uint64_t moved_bytes)
            asking->generation == asking->fs->link.generation;
 }
 
-int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
+/* Only the exchange holds the feed back. A wait for the link must not, as it is the feed that brings it up.
+ */
+static int exchange_lookup(struct fs *fs, const struct ask *ask, struct answer *answer)
+{
+    struct link *link = &fs->link;
+    uint64_t era = link->lookup_era;
+
+    link->lookups[era % 2]++;
+    int result = link_exchange(fs, ask, NO_BYTES, answer);
+
+    if (--link->lookups[era % 2] == 0 && era != link->lookup_era)
+        condition_wake(&fs->changed);
+    return result;
+}
+
+void link_await_lookups(struct fs *fs)
+{
+    uint64_t era = fs->link.lookup_era++;
+
+    while (fs->link.lookups[era % 2] > 0)
+        condition_wait(&fs->changed, &fs->lock, NO_DEADLINE);
+}
+
+static int ask_for(struct fs *fs, const struct caller *caller, const struct ask *ask, bool is_lookup,
+                   struct answer *answer)
 {
     /* A second time, in case the fog has just restarted, or a fallback stands ready. */
     for (int tries = 0; tries < 2 && link_reach(fs, caller); tries++) {
@@ -132,7 +156,7 @@ int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, 
             .go_on = caller_waits_on,
             .context = &asking,
         };
-        int result = link_exchange(fs, ask, NO_BYTES, answer);
+        int result = is_lookup ? exchange_lookup(fs, ask, answer) : link_exchange(fs, ask, NO_BYTES, answer);
         answer->call.context = NULL;
         if (link_review(fs, asking.generation, result, answer) == 0)
             return answer->head.status;
@@ -140,4 +164,14 @@ int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, 
             break;
     }
     return fs_interrupted(caller) ? -EINTR : -ENOTCONN;
+}
+
+int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
+{
+    return ask_for(fs, caller, ask, false, answer);
+}
+
+int link_look_up(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
+{
+    return ask_for(fs, caller, ask, true, answer);
 }

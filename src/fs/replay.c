@@ -26,7 +26,7 @@ static node_key find(struct fs *fs, const struct basis *basis)
 static node_key add_stand_in(struct fs *fs, node_key dir, const struct step *step,
                              const struct record *record)
 {
-    AUTO_NODE node = {.dir = dir, .heard = 1, .suspect = true};
+    AUTO_NODE node = {.dir = dir, .heard = 1, .suspect = true, .open_ended = true};
     struct entry entry;
 
     node_state_init(&node.state, step, record->time_ns);

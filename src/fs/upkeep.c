@@ -87,14 +87,32 @@ static bool disk_has_room(struct fs *fs, uint64_t bytes)
     return !upkeep->disk_is_low;
 }
 
+void upkeep_note_full_disk(struct fs *fs)
+{
+    fs->upkeep.disk_room_bytes = 0;
+}
+
 bool upkeep_has_room(struct fs *fs, uint64_t bytes)
 {
     return fs->spool.log_bytes + bytes <= fs->config->spool_bytes && disk_has_room(fs, bytes);
 }
 
+/* The cache's size, less what the log has borrowed. */
+static uint64_t cache_limit(const struct fs *fs)
+{
+    uint64_t both_bytes = fs->config->spool_bytes + fs->config->cache_bytes;
+
+    return min_u64(fs->config->cache_bytes, both_bytes - min_u64(both_bytes, fs->spool.log_bytes));
+}
+
+bool upkeep_borrow_room(struct fs *fs, uint64_t bytes)
+{
+    return fs->backlog.bytes + bytes <= fs->config->spool_bytes && upkeep_can_cache(fs, bytes);
+}
+
 bool upkeep_can_cache(struct fs *fs, uint64_t bytes)
 {
-    uint64_t most_bytes = fs->config->cache_bytes;
+    uint64_t most_bytes = cache_limit(fs);
     int result = spool_evict(&fs->spool, most_bytes - min_u64(most_bytes, bytes));
 
     if (result < 0)
@@ -110,7 +128,7 @@ static int retire_segments(struct fs *fs, bool all)
     for (struct segment *segment = spool->segments; segment; segment = segment->hh.next)
         if (segment->is_log && segment->unsent == 0 && (all || segment != spool->log_end))
             TRY(spool_retire(spool, segment));
-    return spool_evict(spool, fs->upkeep.disk_is_low ? 0 : fs->config->cache_bytes);
+    return spool_evict(spool, fs->upkeep.disk_is_low ? 0 : cache_limit(fs));
 }
 
 static int save(struct fs *fs, bool retire_all)

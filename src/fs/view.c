@@ -4,14 +4,16 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fs/backlog.h"
 
-#define LOCAL_COLUMNS "dir, name, heard, base_size, suspect, own_stint, last_seq, last_lane, unsent, listing"
-#define LOCAL_MARKS "?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
+#define LOCAL_COLUMNS                                                                                        \
+    "dir, name, heard, base_size, suspect, open_ended, own_stint, last_seq, last_lane, unsent, listing"
+#define LOCAL_MARKS "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
 #define LOCAL_VALUES(n)                                                                                      \
-    (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect, (n)->stint, (n)->last_seq, \
-        (n)->last_lane, (n)->unsent, (n)->listing
+    (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect, (n)->open_ended,           \
+        (n)->stint, (n)->last_seq, (n)->last_lane, (n)->unsent, (n)->listing
 
 static const char tables[] =
     "CREATE TABLE IF NOT EXISTS checkpoint (segment, position, next_seq, catalog, catalog_source, cursor,"
@@ -54,15 +56,30 @@ static int delete_files(const struct fs *fs, struct error *error)
     return 0;
 }
 
+static int open_db(struct fs *fs, const char *path, bool afresh, struct error *error)
+{
+    db_close(TAKE(fs->db));
+    if (afresh)
+        TRY(delete_files(fs, error));
+    int result = db_open(path, DB_OWNER, &fs->db, error);
+
+    if (result != -ENOSPC)
+        return result;
+    /* Sending the backlog is what frees a full disk, so that must go on. The file would go stale (V2). */
+    log_warning("%s; keeping the index in memory until the next mount", error->text);
+    TRY(delete_files(fs, error));
+    return db_open(":memory:", DB_OWNER, &fs->db, error);
+}
+
 int view_open(struct fs *fs, bool afresh, struct error *error)
 {
     AUTO_FREE char *path = text_format("%s/view.db", fs->spool.home.path);
     AUTO_NODE root = {.heard = 1};
 
-    db_close(TAKE(fs->db));
-    if (afresh)
-        TRY(delete_files(fs, error));
-    TRY(db_open(path, DB_OWNER, &fs->db, error));
+    if (fs->db && !afresh)
+        db_rollback(fs->db);
+    else
+        TRY(open_db(fs, path, afresh, error));
     /* Changes stay in memory until a checkpoint, so only a checkpoint can find the disk full. */
     db_script(fs->db, "PRAGMA cache_size = -8192; PRAGMA cache_spill = OFF");
     db_begin(fs->db);
@@ -88,6 +105,7 @@ int view_load(struct fs *fs, node_key key, struct node *node)
     node->heard = db_take_uint(&row);
     node->base_size = db_take_uint(&row);
     node->suspect = db_take_int(&row);
+    node->open_ended = db_take_int(&row);
     node->stint = db_take_uint(&row);
     node->last_seq = db_take_uint(&row);
     node->last_lane = db_take_uint(&row);

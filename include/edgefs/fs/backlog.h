@@ -47,6 +47,9 @@ bool backlog_get(struct fs *fs, uint64_t seq, struct unsent *unsent);
 uint64_t backlog_next_in_lane(struct fs *fs, uint64_t lane, uint64_t seq);
 uint64_t backlog_next_content(struct fs *fs, node_key node, uint64_t seq);
 
+/* A node's last unsent truncation, or 0. */
+uint64_t backlog_last_cut(struct fs *fs, node_key node);
+
 /* Harmless if it has left already. */
 void backlog_drop(struct fs *fs, uint64_t seq);
 

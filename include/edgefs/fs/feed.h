@@ -10,7 +10,3 @@
 
 /* The thread. Its argument is the fs; it ends when that stops. */
 void *feed_run(void *argument);
-
-/* Around an ask whose answer brings new nodes into the view, and the learning of it. */
-uint64_t feed_hold(struct fs *fs);
-void feed_release(struct fs *fs, uint64_t hold);

@@ -27,6 +27,13 @@ void answer_free(struct answer *answer);
 MUST_CHECK int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask,
                         struct answer *answer);
 
+/* The same, for an answer that brings nodes into the view. Learn it before letting go of the lock. */
+MUST_CHECK int link_look_up(struct fs *fs, const struct caller *caller, const struct ask *ask,
+                            struct answer *answer);
+
+/* Waits for the answers to the lookups that are on the wire now. May wait. */
+void link_await_lookups(struct fs *fs);
+
 /*
  * The bare exchange under link_ask(), whether or not the link is up: 0 if news came. It uses the patience,
  * rate and callback that answer->call has; the callback runs without the lock. May wait.

@@ -29,6 +29,7 @@ struct node {
     uint64_t heard;     /* if not 0, the state is stale until news of at least this tick comes */
     uint64_t base_size; /* its size at state.version */
     bool suspect;       /* its spans may not be those of state.version */
+    bool open_ended;    /* a stand-in, whose real size may be larger */
     uint64_t stint;
     uint64_t last_seq, last_lane; /* of the last record that touched it; 0 once that is confirmed */
     uint32_t unsent;              /* the `enum attr` bits that such records changed */
@@ -46,7 +47,7 @@ struct entry {
     uint64_t seq;    /* the unsent record that last changed it, or 0 */
 };
 
-/* Opens fs->db and begins its transaction. With `afresh`, deletes what was there first. */
+/* Opens fs->db, or takes it back to its last save, and begins a transaction. `afresh` empties it. */
 MUST_CHECK int view_open(struct fs *fs, bool afresh, struct error *error);
 
 /* -ESTALE if there is none. The node's buffers are reused. */

@@ -1,1 +1,2 @@
-suites = []
+suites = ['backlog', 'frame', 'lock_table', 'spans']
+shared_sources = files('bench.c')
