@@ -13,6 +13,7 @@
 #include "edgefs/cli/command.h"
 #include "edgefs/edge/edge.h"
 #include "edgefs/fog/fog.h"
+#include "edgefs/net/pulse.h"
 
 struct settings {
     struct fog_config fog;
@@ -30,7 +31,12 @@ static const struct option_row fog_options[] = {
     {"listen", OPTION_ADDRESS, AT(fog.listen), "HOST:PORT", "where it answers",
      .fallback = ADDRESS_DEFAULT_FOG},
     {"name", OPTION_NAME, AT(fog.name), "NAME", "what status calls it; it is remembered"},
-    {"heartbeat", OPTION_TIME, AT(fog.heartbeat_ms), "TIME", "how often edges report; 3 missed mean down",
+    {"join", OPTION_FOGS, AT(fog.join), "HOST:PORT,...",
+     "members of the cluster to join; none makes this its root"},
+    {"buddies", OPTION_COUNT, AT(fog.buddies), "N", "each fog's buddies, as the root says", .fallback = "2",
+     .most = OPTION_TEXT_OF(BUDDIES_MAX)},
+    {"heartbeat", OPTION_TIME, AT(fog.heartbeat_ms), "TIME",
+     "how often edges and fogs report; 3 missed mean down",
      .fallback = OPTION_TEXT_OF(DAEMON_HEARTBEAT_S) "s", .least = "100ms", .most = "1h"},
     {"min-replicas", OPTION_COUNT, AT(fog.min_replicas), "N", "fewest copies, unless a stream says",
      .fallback = "2", .least = "1", .most = OPTION_TEXT_OF(POLICY_REPLICAS_MAX)},

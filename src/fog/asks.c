@@ -2,15 +2,9 @@
 
 #include <errno.h>
 
-#include "edgefs/fog/browse.h"
 #include "edgefs/fog/census.h"
-#include "edgefs/fog/changes.h"
-#include "edgefs/fog/claims.h"
-#include "edgefs/fog/collector.h"
-#include "edgefs/fog/content.h"
-#include "edgefs/fog/describe.h"
 #include "edgefs/fog/intake.h"
-#include "edgefs/fog/leases.h"
+#include "edgefs/fog/route.h"
 
 struct asking {
     struct exchange exchange;
@@ -20,40 +14,24 @@ struct asking {
     struct batch_intake *intake;
 };
 
-static int answer_poll(struct exchange *exchange)
-{
-    const struct station *station = exchange->station;
-
-    collector_hold(station->collector, &exchange->ask);
-    leases_renew(station->leases, exchange->ask.run, exchange->ask.body);
-    return changes_poll(station->catalog, &exchange->ask, &exchange->head, &exchange->items,
-                        &exchange->error);
-}
-
-static int answer_space(struct exchange *exchange)
-{
-    (void)exchange;
-    return 0;
-}
-
-static int (*const handlers[ASK_KINDS])(struct exchange *exchange) = {
-    [ASK_POLL] = answer_poll,   [ASK_LOOKUP] = browse_lookup, [ASK_STAT] = browse_stat,
-    [ASK_LIST] = browse_list,   [ASK_READ] = content_answer,  [ASK_DESCRIBE] = describe_answer,
-    [ASK_FIND] = browse_find,   [ASK_CLAIM] = claims_answer,  [ASK_LOCK] = leases_answer,
-    [ASK_SPACE] = answer_space,
-};
-
 static void send_news(struct exchange *exchange, struct request *request, int status)
 {
     struct news_head *head = &exchange->head;
     struct buffer news = {0};
+    WITH_CIRCLE(circle, exchange->station->members);
 
+    if (!id_is_set(circle->cluster)) {
+        request_fail(request, -EAGAIN, "fog %s has not joined its cluster yet", exchange->station->name);
+        return;
+    }
     head->status = status;
     head->text = status < 0 && exchange->text.size == 0 ? bytes_of(exchange->error.text)
                                                         : buffer_bytes(&exchange->text);
     head->cursor = buffer_bytes(&exchange->cursor);
     head->flags |= head->cursor.size ? NEWS_MORE : 0;
-    head->catalog = catalog_id(exchange->station->catalog);
+    head->flags |= circle->overlay.count == 1 ? NEWS_ALONE : 0;
+    head->catalog = circle->cluster;
+    head->home = exchange->station->realm;
     census_fill(exchange->station, head, exchange->ask.kind == ASK_SPACE);
     news_put_head(&news, head);
     /* After a failure to read the catalog, what was gathered says that things are gone which are not. */
@@ -124,10 +102,8 @@ static void close_ask(void *state, struct request *request, bool whole)
     if (whole && !asking->decoded)
         request_fail(request, -EBADMSG, "the ask is cut short");
     else if (whole)
-        send_news(exchange, request, asking->intake ? status : handlers[exchange->ask.kind](exchange));
-    buffer_free(&exchange->items);
-    buffer_free(&exchange->text);
-    buffer_free(&exchange->cursor);
+        send_news(exchange, request, asking->intake ? status : route_ask(exchange));
+    exchange_free(exchange);
     buffer_free(&asking->encoded);
     free(asking);
 }

@@ -23,11 +23,11 @@ struct job {
 
 struct catalog {
     struct id id;
-    uint64_t epoch;
+    uint64_t realm, epoch;
     struct db *writer; /* belongs to the thread that has set `writing` */
 
     pthread_mutex_t lock;
-    pthread_cond_t written, changed, reader_freed;
+    pthread_cond_t written, changed, root_changed, reader_freed;
     struct job *waiting;
     bool writing;
     bool failing;
@@ -38,7 +38,7 @@ struct catalog {
     size_t free_readers;
 };
 
-static int open_databases(struct catalog *catalog, const char *path, struct error *error)
+static int open_databases(struct catalog *catalog, const char *path, bool joins, struct error *error)
 {
     TRY(db_open(path, DB_WRITER, &catalog->writer, error));
     struct db *db = catalog->writer;
@@ -46,29 +46,32 @@ static int open_databases(struct catalog *catalog, const char *path, struct erro
     db_script(db, "PRAGMA cache_size = -16384");
     db_begin(db);
     schema_create(db, clock_wall_ns());
-    DB_EACH (row, db, "SELECT id, epoch, tick FROM catalog") {
+    DB_RUN(db, "UPDATE catalog SET is_root = 0 WHERE ? AND is_root AND tick = 1", joins);
+    DB_EACH (row, db, "SELECT id, is_root, epoch, tick FROM catalog") {
         catalog->id = db_take_id(&row);
+        catalog->realm = db_take_int(&row) ? ROOT_REALM : catalog->id.run;
         catalog->epoch = db_take_uint(&row);
         catalog->tick = db_take_uint(&row);
     }
     int result = db_commit(db);
     if (result < 0)
         return error_set(error, result, "cannot open the catalog %s: %s", path, db_message(db));
-    catalog->streak.tick = catalog->tick;
+    catalog->streak.tick = catalog->streak.of_root = catalog->tick;
     for (; catalog->free_readers < READERS; catalog->free_readers++)
         TRY(db_open(path, DB_READER, &catalog->readers[catalog->free_readers], error));
     return 0;
 }
 
-int catalog_open(const char *path, struct catalog **opened, struct error *error)
+int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
 {
     struct catalog *catalog = NEW(struct catalog);
 
     mutex_init(&catalog->lock);
     condition_init(&catalog->written);
     condition_init(&catalog->changed);
+    condition_init(&catalog->root_changed);
     condition_init(&catalog->reader_freed);
-    int result = open_databases(catalog, path, error);
+    int result = open_databases(catalog, path, joins, error);
     if (result < 0) {
         catalog_close(catalog);
         return result;
@@ -82,6 +85,7 @@ void catalog_interrupt(struct catalog *catalog)
     WITH_LOCK(&catalog->lock);
 
     catalog->interrupted = true;
+    condition_wake(&catalog->root_changed);
     condition_wake(&catalog->changed);
 }
 
@@ -113,7 +117,8 @@ static int run_jobs(struct txn *txn, const struct job *jobs)
 static void lead(struct catalog *catalog)
 {
     struct job *jobs = catalog->waiting;
-    struct txn txn = {catalog, catalog->writer, catalog->id, catalog->epoch, catalog->tick, catalog->streak};
+    struct txn txn = {catalog,        catalog->writer, catalog->id,    catalog->realm,
+                      catalog->epoch, catalog->tick,   catalog->streak};
     int result;
 
     catalog->waiting = NULL;
@@ -129,6 +134,8 @@ static void lead(struct catalog *catalog)
     if (result == 0) {
         if (catalog->streak.tick != txn.streak.tick)
             condition_wake(&catalog->changed);
+        if (catalog->streak.of_root != txn.streak.of_root)
+            condition_wake(&catalog->root_changed);
         catalog->tick = txn.tick;
         catalog->streak = txn.streak;
     }
@@ -168,7 +175,7 @@ static struct db *take_reader(struct catalog *catalog)
 
 struct txn catalog_read(struct catalog *catalog)
 {
-    struct txn txn = {catalog, take_reader(catalog), catalog->id, catalog->epoch};
+    struct txn txn = {catalog, take_reader(catalog), catalog->id, catalog->realm, catalog->epoch};
 
     db_begin(txn.db);
     txn.tick = (uint64_t)DB_INT(txn.db, "SELECT tick FROM catalog");
@@ -196,6 +203,20 @@ int txn_status(const struct txn *txn, struct error *error)
 struct id catalog_id(const struct catalog *catalog)
 {
     return catalog->id;
+}
+
+uint64_t catalog_realm(const struct catalog *catalog)
+{
+    return catalog->realm;
+}
+
+uint64_t catalog_await_root(struct catalog *catalog, uint64_t since, uint64_t deadline_ms)
+{
+    WITH_LOCK(&catalog->lock);
+
+    while (!catalog->interrupted && catalog->streak.of_root <= since && clock_ms() < deadline_ms)
+        condition_wait(&catalog->root_changed, &catalog->lock, deadline_ms);
+    return catalog->streak.of_root;
 }
 
 uint64_t streak_last_foreign(const struct streak *streak, uint64_t run)

@@ -21,9 +21,17 @@ static const char *const kind_names[] = {
 void changes_add(struct txn *txn, const struct change *change)
 {
     struct streak *streak = &txn->streak;
+    bool is_top = id_equal(change->dir, ROOT_ID);
+    bool of_root = is_top || id_equal(change->node, ROOT_ID);
 
-    DB_RUN(txn->db, "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?)", ++txn->tick, change->run,
-           change->kind, change->node, change->dir, change->name, change->path, change->old_path);
+    DB_RUN(txn->db, "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ++txn->tick, change->run,
+           change->kind, change->node, change->dir, change->name, change->path, change->old_path, of_root);
+    if (is_top && txn->realm == ROOT_REALM)
+        DB_RUN(txn->db, "UPDATE foundings SET name = x'' WHERE name = ?", change->name);
+    else if (is_top)
+        DB_RUN(txn->db, "REPLACE INTO unpublished VALUES (?, ?)", change->name, txn->tick);
+    if (of_root)
+        streak->of_root = txn->tick;
     if (streak->run != change->run)
         streak->before = streak->tick;
     streak->run = change->run;
@@ -38,10 +46,14 @@ void changes_trim(struct txn *txn)
     DB_RUN(txn->db, "UPDATE catalog SET trimmed = ?", txn->tick - KEPT_TICKS);
 }
 
+bool changes_reach_back_to(struct txn *txn, uint64_t since)
+{
+    return since <= txn->tick && since >= (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog");
+}
+
 static bool can_follow(struct txn *txn, struct id catalog, uint64_t since)
 {
-    return id_equal(catalog, txn->id) && since <= txn->tick &&
-           since >= (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog");
+    return id_equal(catalog, txn->id) && changes_reach_back_to(txn, since);
 }
 
 static void tell_changes(struct txn *txn, const struct ask *ask, struct news_head *head, struct buffer *items)

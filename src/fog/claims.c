@@ -126,6 +126,17 @@ void claims_fulfil(struct claims *claims, uint64_t run, uint64_t seq, struct id 
     }
 }
 
+void claims_void(struct claims *claims, struct id dir, struct bytes name)
+{
+    WITH_LOCK(&claims->lock);
+    struct claim *claim = find(claims, key_of(dir, name));
+
+    if (claim) {
+        drop(claims, claim);
+        condition_wake(&claims->fulfilled);
+    }
+}
+
 void claims_renew(struct claims *claims, uint64_t run, uint64_t oldest_seq)
 {
     uint64_t now_ms = clock_ms();

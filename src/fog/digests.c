@@ -110,12 +110,15 @@ static int advance(struct station *station, struct digest *digest, struct error 
     AUTO_CONTENT content = {0};
     struct id block = digest->block;
 
-    TRY(content_fetch(station, block, digest->done, READ_MAX_BYTES, NULL, &content, error));
-    if (!digest->hash || digest->rewritten != content.block.state.rewritten) {
+    const struct ask range = {
+        .realm = station->realm, .node = block, .offset = digest->done, .length = READ_MAX_BYTES};
+
+    TRY(content_fetch(station, &range, NULL, &content, error));
+    if (!digest->hash || digest->rewritten != content.block.rewritten) {
         bool was_at_start = digest->done == 0;
 
         digest_free(digest);
-        *digest = (struct digest){.block = block, .rewritten = content.block.state.rewritten};
+        *digest = (struct digest){.block = block, .rewritten = content.block.rewritten};
         if (gnutls_hash_init(&digest->hash, GNUTLS_DIG_MD5) < 0)
             return error_set(error, -EOPNOTSUPP, "this system's GnuTLS does not offer MD5");
         if (!was_at_start)
@@ -123,7 +126,7 @@ static int advance(struct station *station, struct digest *digest, struct error 
     }
     if (add_content(digest, &content) < 0)
         return error_set(error, -EIO, "GnuTLS failed to work out an MD5");
-    return digest->done >= content.block.state.size;
+    return digest->done >= content.block.size;
 }
 
 int digests_add(struct station *station, struct id block, struct buffer *out, struct error *error)

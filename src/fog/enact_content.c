@@ -125,10 +125,16 @@ static void write_range(struct act *act, struct object *file)
 static struct step reach_home(struct act *act, struct object *dir, struct short_text *made_name)
 {
     struct trail_end end;
+    AUTO_BUFFER lost = {0};
 
     if (!trail_split(act->record->trail, &end)) {
         *made_name = text_show(bytes_of(ID_TEXT(act->record->node.id)));
         end.last = (struct step){.name = bytes_of(made_name->text), .mode = 0600};
+    }
+    /* Only the root's catalog can show a file in the root. */
+    if (end.above.size == 0 && act->txn->realm != ROOT_REALM) {
+        trail_add(&lost, &(struct step){{act->txn->id.run, 1}, bytes_of("lost+found"), S_IFDIR | 0700});
+        end.above = buffer_bytes(&lost);
     }
     tree_reach_dir(act, end.above, dir);
     end.last.mode = S_IFREG | (end.last.mode & ALLPERMS);

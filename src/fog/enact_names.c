@@ -30,13 +30,14 @@ static bool find_named(struct txn *txn, const struct basis *basis, struct bytes 
 
 static bool is_empty(struct txn *txn, const struct object *dir)
 {
-    return !DB_INT(txn->db, "SELECT 1 FROM entries WHERE dir = ? LIMIT 1", dir->key);
+    return !node_state_portal(&dir->state) &&
+           !DB_INT(txn->db, "SELECT 1 FROM entries WHERE dir = ? LIMIT 1", dir->key);
 }
 
 static bool can_merge(const struct record *record, uint32_t mode, const struct object *there)
 {
     if (S_ISDIR(mode))
-        return S_ISDIR(there->state.mode);
+        return object_is_stream(there);
     return S_ISREG(mode) && S_ISREG(there->state.mode) && !(record->flags & RECORD_EXCLUSIVE);
 }
 
@@ -63,7 +64,7 @@ static void create(struct act *act, const struct trail_end *end)
     step.id = record->node.id;
     object_load(act->txn, 0, &object);
     node_state_init(&object.state, &step, record->time_ns);
-    object.state.rdev = record->rdev;
+    object.state.rdev = S_ISDIR(step.mode) ? 0 : record->rdev;
     object.state.stint = record->node.stint;
     if (S_ISLNK(step.mode)) {
         buffer_set(&object.state.target, record->value);

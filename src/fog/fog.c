@@ -1,5 +1,8 @@
 #include "edgefs/fog/fog.h"
 
+#include <errno.h>
+#include <string.h>
+
 #include "edgefs/base/log.h"
 #include "edgefs/fog/allowance.h"
 #include "edgefs/fog/asks.h"
@@ -10,6 +13,8 @@
 #include "edgefs/fog/digests.h"
 #include "edgefs/fog/find.h"
 #include "edgefs/fog/leases.h"
+#include "edgefs/fog/members.h"
+#include "edgefs/fog/steward.h"
 
 #define FOG_FORMAT 1
 
@@ -50,6 +55,30 @@ static const struct route routes[] = {
     {"GET", "/v1/find/streams", find_streams},
 };
 
+static int open_members(struct fog *fog, const struct fog_config *config, struct error *error)
+{
+    struct station *station = &fog->station;
+    bool is_root = station->realm == ROOT_REALM;
+    struct members_config members = {
+        .home = &fog->home,
+        .client = station->relay.client,
+        .self = {.id = fog->home.id,
+                 .realm = station->realm,
+                 .buddies = config->buddies,
+                 .address = *fog_address(fog)},
+        .cluster = is_root ? catalog_id(station->catalog) : NO_ID,
+        .join = config->join,
+        .heartbeat_ms = config->heartbeat_ms,
+    };
+
+    if (is_root && config->join.count > 0)
+        return error_set(error, -EEXIST,
+                         "%s holds the root of a cluster, which cannot join another; start it without --join",
+                         fog->home.path);
+    memcpy(members.self.name, station->name, sizeof(station->name));
+    return members_open(&members, &station->members, error);
+}
+
 static int start(struct fog *fog, const struct fog_config *config, struct error *error)
 {
     struct station *station = &fog->station;
@@ -61,16 +90,21 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(heartbeat_keep_name(&fog->home, "fog", station->name, error));
 
     AUTO_FREE char *path = text_format("%s/catalog.db", fog->home.path);
-    TRY(catalog_open(path, &station->catalog, error));
+    TRY(catalog_open(path, config->join.count > 0, &station->catalog, error));
+    station->realm = catalog_realm(station->catalog);
+    TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     collector_start(station);
+    steward_start(station);
 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
+    members_serve(station->members, station->server);
     roster_serve(station->relay.roster, station->server);
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))
         log_info("fog %s serves %s on %s", station->name, fog->home.path, fog_address(fog)->text);
+    members_start(station->members);
     return 0;
 }
 
@@ -108,12 +142,16 @@ void fog_stop(struct fog *fog)
         return;
     struct station *station = &fog->station;
 
+    station->stopping = true;
+    members_stop(station->members);
     if (station->catalog)
         catalog_interrupt(station->catalog);
     server_close(station->server);
+    steward_stop(station->steward);
     collector_stop(station->collector);
     if (station->relay.roster)
         roster_close(station->relay.roster);
+    members_close(station->members);
     client_close(station->relay.client);
     catalog_close(station->catalog);
     census_close(station->census);

@@ -50,6 +50,11 @@ bool object_load(struct txn *txn, int64_t key, struct object *object)
     return take(&row, object);
 }
 
+bool object_is_stream(const struct object *object)
+{
+    return S_ISDIR(object->state.mode) && !node_state_portal(&object->state);
+}
+
 struct id object_resolve_alias(struct txn *txn, struct id id)
 {
     for (uint32_t hops = 0; hops < ALIAS_MAX_HOPS; hops++) {

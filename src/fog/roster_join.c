@@ -15,7 +15,7 @@ static void fill_in(struct heartbeat *beat, const char *peer)
 
     if (!address_socket_name(&beat->address))
         endpoint = address_endpoint(&beat->address);
-    bool anywhere = strcmp(endpoint.host, "0.0.0.0") == 0 || strcmp(endpoint.host, "::") == 0;
+    bool anywhere = address_is_wildcard(&beat->address);
     if (anywhere)
         beat->address = address_of_endpoint(peer, endpoint.port);
     if (!beat->domain[0])

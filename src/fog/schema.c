@@ -6,7 +6,7 @@
 #include "edgefs/net/node.h"
 
 static const char tables[] =
-    "CREATE TABLE IF NOT EXISTS catalog (id, epoch, tick, trimmed, conflicts);"
+    "CREATE TABLE IF NOT EXISTS catalog (id, is_root, epoch, tick, trimmed, conflicts);"
 
     /*
      * `stream` is the key of the directory whose policy it follows (0 for the root and the deleted), and
@@ -35,7 +35,16 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS drafts (node, stint, draft UNIQUE, PRIMARY KEY (node, stint)) WITHOUT ROWID;"
 
     "CREATE TABLE IF NOT EXISTS changes (tick INTEGER PRIMARY KEY, run, kind, node, dir, name, path, "
-    "old_path);"
+    "old_path, of_root);"
+    "CREATE INDEX IF NOT EXISTS changes_of_root ON changes (tick) WHERE of_root;"
+
+    /* The first two are the root's, the others those of every other catalog. */
+    "CREATE TABLE IF NOT EXISTS foundings (token INTEGER PRIMARY KEY, realm, name);"
+    "CREATE INDEX IF NOT EXISTS foundings_by_name ON foundings (name);"
+    "CREATE TABLE IF NOT EXISTS publishers (realm INTEGER PRIMARY KEY, tick);"
+    "CREATE TABLE IF NOT EXISTS unpublished (name PRIMARY KEY, tick) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS root_cache (name PRIMARY KEY, tick, item) WITHOUT ROWID;"
+
     "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick);"
     "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;";
 
@@ -47,7 +56,7 @@ void schema_create(struct db *db, int64_t now_ns)
     index_create(db);
     if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
         return;
-    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 0)", ((struct id){id_draw(), id_draw()}));
+    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0)", ((struct id){id_draw(), id_draw()}));
     node_state_init(&root, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, now_ns);
     root.tick = 1;
     DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, x'', 0, 1, " NODE_MARKS ")", ROOT_KEY, NODE_VALUES(&root));

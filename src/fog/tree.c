@@ -150,7 +150,7 @@ void tree_alias(struct act *act, struct id id, const struct object *object)
 
 static bool find_dir(struct txn *txn, struct id id, struct object *dir)
 {
-    return object_find(txn, id, dir) && S_ISDIR(dir->state.mode);
+    return object_find(txn, id, dir) && object_is_stream(dir);
 }
 
 /* Replaces `dir` with the directory of this step in it, which was deleted. */
@@ -161,7 +161,7 @@ static void restore_dir(struct act *act, const struct step *step, struct object 
     bool id_is_free = !object_find(act->txn, step->id, &child); /* only a broken client's is not */
 
     restored.id = id_is_free ? object_resolve_alias(act->txn, step->id) : enact_new_id(act);
-    if (object_find_entry(act->txn, dir->key, step->name, &child) && S_ISDIR(child.state.mode)) {
+    if (object_find_entry(act->txn, dir->key, step->name, &child) && object_is_stream(&child)) {
         tree_alias(act, restored.id, &child);
     } else {
         object_load(act->txn, 0, &child);

@@ -161,3 +161,10 @@ struct address address_of_endpoint(const char *host, uint16_t port)
                    port);
     return address;
 }
+
+bool address_is_wildcard(const struct address *address)
+{
+    struct bytes text = bytes_of(address->text);
+
+    return bytes_skip(&text, "0.0.0.0:") || bytes_skip(&text, "[::]:");
+}

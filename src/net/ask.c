@@ -9,6 +9,8 @@ void ask_put(struct buffer *out, const struct ask *ask)
     *buffer_extend(out, ASK_PREFIX_BYTES) = PROTOCOL_VERSION;
     put_uint(out, ask->kind);
     put_uint(out, ask->flags);
+    put_uint(out, ask->realm);
+    put_uint(out, ask->patience_ms);
     put_uint(out, ask->run);
     put_bytes(out, ask->client);
     put_bytes(out, ask->edge);
@@ -17,6 +19,7 @@ void ask_put(struct buffer *out, const struct ask *ask)
     put_id(out, ask->other);
     put_uint(out, ask->offset);
     put_uint(out, ask->length);
+    put_uint(out, ask->token);
     put_bytes(out, ask->name);
     put_bytes(out, ask->body);
     store_fixed32(out->data + start + 1, (uint32_t)(out->size - start - ASK_PREFIX_BYTES));
@@ -44,6 +47,8 @@ int ask_get(struct bytes whole, struct ask *ask)
     get_raw(&in, ASK_PREFIX_BYTES);
     ask->kind = (enum ask_kind)get_uint_upto(&in, ASK_KINDS - 1);
     ask->flags = get_uint32(&in);
+    ask->realm = max_u64(get_uint(&in), ROOT_REALM);
+    ask->patience_ms = get_uint_upto(&in, UINT32_MAX);
     ask->run = get_uint(&in);
     ask->client = get_bytes(&in);
     ask->edge = get_bytes(&in);
@@ -52,6 +57,7 @@ int ask_get(struct bytes whole, struct ask *ask)
     ask->other = get_id(&in);
     ask->offset = get_uint_upto(&in, INT64_MAX);
     ask->length = get_uint_upto(&in, READ_MAX_BYTES);
+    ask->token = get_uint(&in);
     ask->name = get_bytes(&in);
     ask->body = get_bytes(&in);
     return ask->kind == 0 ? -EBADMSG : reader_finish(&in);

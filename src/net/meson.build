@@ -12,6 +12,7 @@ net_library = static_library(
     'listener.c',
     'news.c',
     'node.c',
+    'pulse.c',
     'record.c',
     'request.c',
     'resolver.c',

@@ -41,6 +41,7 @@ void news_put_head(struct buffer *out, const struct news_head *head)
     put_uint(out, head->flags);
     put_bytes(out, head->cursor);
     put_id(out, head->catalog);
+    put_uint(out, head->home);
     put_uint(out, head->tick);
     put_uint(out, head->through);
     put_uint(out, head->total_bytes);
@@ -125,6 +126,7 @@ int news_open(struct reader *in, struct news_head *head)
     head->flags = get_uint32(in);
     head->cursor = get_bytes(in);
     head->catalog = get_id(in);
+    head->home = get_uint(in);
     head->tick = get_uint(in);
     head->through = get_uint(in);
     head->total_bytes = get_uint(in);

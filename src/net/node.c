@@ -25,6 +25,11 @@ void node_state_init(struct node_state *state, const struct step *step, int64_t 
     };
 }
 
+bool node_state_portal(const struct node_state *state)
+{
+    return S_ISDIR(state->mode) && state->rdev != 0;
+}
+
 bool node_state_moved_on(const struct node_state *state, const struct basis *basis)
 {
     return (state->stint == basis->stint ? state->inherited : state->version) > basis->version;

@@ -121,6 +121,7 @@ void record_put(struct buffer *out, const struct record *record)
     put_uint(out, record->run);
     put_uint(out, record->seq);
     put_uint(out, record->seq - record->first_seq);
+    put_uint(out, record->realm);
     put_uint(out, record->lane_count);
     for (uint32_t i = 0; i < record->lane_count; i++)
         put_uint(out, record->lanes[i]);
@@ -156,6 +157,7 @@ bool record_get(struct reader *in, struct record *record)
     record->run = get_uint(in);
     record->seq = get_uint_upto(in, INT64_MAX);
     record->first_seq = record->seq - get_uint_upto(in, record->seq);
+    record->realm = get_uint(in);
     record->lane_count = (uint32_t)get_uint_upto(in, RECORD_LANES_MAX);
     for (uint32_t i = 0; i < record->lane_count; i++)
         record->lanes[i] = get_uint(in);

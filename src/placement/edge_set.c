@@ -83,3 +83,15 @@ int edge_set_unpack(struct bytes packed, struct edge_set *set)
     }
     return 0;
 }
+
+void edge_set_put(struct buffer *out, const struct edge_set *set)
+{
+    put_uint(out, (uint64_t)set->count * ID_BYTES);
+    edge_set_pack(out, set);
+}
+
+void edge_set_get(struct reader *in, struct edge_set *set)
+{
+    if (edge_set_unpack(get_bytes(in), set) < 0)
+        in->failed = true;
+}

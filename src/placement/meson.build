@@ -5,6 +5,7 @@ placement_library = static_library(
     'choice.c',
     'edge_set.c',
     'odds.c',
+    'overlay.c',
     'space.c',
   ),
   include_directories: headers,

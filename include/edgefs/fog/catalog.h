@@ -14,9 +14,10 @@ struct catalog;
 
 /* The latest changes, by who made them, so that a mount is not woken by its own. */
 struct streak {
-    uint64_t tick;   /* the last change */
-    uint64_t run;    /* who made it; 0 if everybody must hear of it */
-    uint64_t before; /* the last change that anybody else made */
+    uint64_t tick;    /* the last change */
+    uint64_t run;     /* who made it; 0 if everybody must hear of it */
+    uint64_t of_root; /* the last change to the root or its entries */
+    uint64_t before;  /* the last change that anybody else made */
 };
 
 /* A transaction. Only those of catalog_write() may change anything. */
@@ -24,12 +25,14 @@ struct txn {
     struct catalog *catalog;
     struct db *db;
     struct id id; /* the catalog's */
+    uint64_t realm;
     uint64_t epoch;
     uint64_t tick;
     struct streak streak;
 };
 
-MUST_CHECK int catalog_open(const char *path, struct catalog **catalog, struct error *error);
+/* A catalog that is new, or still untouched, becomes the root's unless `joins`. */
+MUST_CHECK int catalog_open(const char *path, bool joins, struct catalog **catalog, struct error *error);
 
 /* Ends all waits, now and from now on. */
 void catalog_interrupt(struct catalog *catalog);
@@ -50,9 +53,13 @@ void catalog_end_read(struct txn *txn);
 MUST_CHECK int txn_status(const struct txn *txn, struct error *error);
 
 struct id catalog_id(const struct catalog *catalog);
+uint64_t catalog_realm(const struct catalog *catalog);
 
 /* Waits until somebody other than `run` has made a change after `since`, or the deadline. */
 struct streak catalog_await(struct catalog *catalog, uint64_t run, uint64_t since, uint64_t deadline_ms);
+
+/* The same for a change to the root or its entries. Returns the tick of the last. */
+uint64_t catalog_await_root(struct catalog *catalog, uint64_t since, uint64_t deadline_ms);
 
 /* The last change that `run` did not make. */
 uint64_t streak_last_foreign(const struct streak *streak, uint64_t run);

@@ -29,6 +29,9 @@ void changes_add(struct txn *txn, const struct change *change);
 /* Forgets the oldest, if there are too many. */
 void changes_trim(struct txn *txn);
 
+/* Whether all changes after this tick can still be told. */
+bool changes_reach_back_to(struct txn *txn, uint64_t since);
+
 /* Answers ASK_POLL, waiting for a change if there is none. */
 MUST_CHECK int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_head *head,
                             struct buffer *items, struct error *error);

@@ -15,5 +15,8 @@ MUST_CHECK int claims_answer(struct exchange *exchange);
 /* A record of the mount `run` has changed this name. */
 void claims_fulfil(struct claims *claims, uint64_t run, uint64_t seq, struct id dir, struct bytes name);
 
+/* The same, for a top-level name that its owner has published. */
+void claims_void(struct claims *claims, struct id dir, struct bytes name);
+
 /* The mount is still working through its backlog, which starts at `oldest_seq`. */
 void claims_renew(struct claims *claims, uint64_t run, uint64_t oldest_seq);

@@ -6,7 +6,7 @@
 
 /* A range of one version of a block. What lies between its extents is holes. */
 struct content {
-    struct object block;
+    struct node_state block;
     uint64_t tick;
     uint64_t through;       /* it covers what was asked for up to here, and perhaps more */
     struct extent *extents; /* whole ones, in order; `piece` is an index into `pieces` */
@@ -20,10 +20,17 @@ struct content {
 
 void content_free(struct content *content);
 
-/* Gets at least a byte, unless `offset` is past the end. -ENOENT if it is gone, -EIO if it has no good copy.
+/*
+ * Gets the range that an ASK_READ names, from any fog: at least a byte, unless it starts past the end.
+ * -ENOENT if the block is gone, -EIO if it has no good copy.
  */
-MUST_CHECK int content_fetch(struct station *station, struct id block, uint64_t offset, uint64_t length,
+MUST_CHECK int content_fetch(struct station *station, const struct ask *range,
                              const struct whereabouts *reader, struct content *content, struct error *error);
 
-/* Answers ASK_READ. */
+/* The first half of that: fills an empty content, but for the data. */
+MUST_CHECK int content_map(struct station *station, const struct ask *range, struct content *content,
+                           struct error *error);
+
+/* Answer ASK_READ and ASK_MAP. */
 MUST_CHECK int content_answer(struct exchange *exchange);
+MUST_CHECK int content_answer_map(struct exchange *exchange);

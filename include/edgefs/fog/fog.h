@@ -9,6 +9,9 @@ struct fog_config {
     const char *data;
     const char *name; /* NULL: the name that it had before, or one made from its id */
     struct address listen;
+    struct address_list
+        join;         /* members to join through; none for the root, or a fog that has joined before */
+    uint32_t buddies; /* the root's count is the cluster's */
     uint64_t heartbeat_ms;
     uint32_t min_replicas; /* for streams that do not say */
 };

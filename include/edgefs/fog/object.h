@@ -30,6 +30,9 @@ bool object_find(struct txn *txn, struct id id, struct object *object); /* follo
 bool object_find_entry(struct txn *txn, int64_t dir, struct bytes name, struct object *object);
 bool object_find_path(struct txn *txn, struct bytes path, struct object *object);
 
+/* Whether it is a directory, and not a portal to one. */
+bool object_is_stream(const struct object *object);
+
 /* What an id stands for now, after merges. */
 struct id object_resolve_alias(struct txn *txn, struct id id);
 

@@ -21,6 +21,7 @@ struct parcel {
     struct label label; /* parcels with the same label.block keep to one set of edges */
     struct policy policy;
     struct edge_set home; /* where the block's other pieces lie; empty for a new block */
+    struct edge_set held; /* for a repair: these have a good copy already */
 
     /* Results. */
     int status;             /* 0; -ENOSPC if the edges are full; -EHOSTDOWN if too few are up */

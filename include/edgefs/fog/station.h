@@ -10,11 +10,15 @@
 struct station {
     char name[HEARTBEAT_NAME_MAX_BYTES + 1];
     uint32_t min_replicas;
+    uint64_t realm; /* of its catalog */
+    _Atomic bool stopping;
     uint64_t run;
     _Atomic uint64_t next_serial;
     struct server *server;
     struct catalog *catalog;
     struct relay relay;
+    struct members *members;
+    struct steward *steward; /* NULL on the root */
     struct claims *claims;
     struct leases *leases;
     struct collector *collector;

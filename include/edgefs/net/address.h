@@ -37,6 +37,9 @@ struct address address_of_store(const char *path, const char *role);
 /* Whether only this machine can reach a listener there. */
 bool address_is_local(const struct address *address);
 
+/* Whether its host is 0.0.0.0 or [::], which others cannot call. */
+bool address_is_wildcard(const struct address *address);
+
 /* The NAME of "@NAME"; NULL for the other forms. */
 const char *address_socket_name(const struct address *address);
 

@@ -6,6 +6,10 @@
 #define PROTOCOL_VERSION 1
 #define ASK_ROUTE "/v1/mount"
 
+/* A realm is what one catalog holds. The root's has this number, and any other the run of its catalog's id.
+ */
+#define ROOT_REALM 1
+
 /* An ask starts with the protocol's version, in one byte, and the size of the rest, in four. */
 #define ASK_PREFIX_BYTES 5
 #define ASK_MAX_BYTES (2 * MIB)
@@ -22,7 +26,7 @@
 
 enum ask_kind {
     ASK_COMMIT = 1, /* body: records, whose data follows the ask; `offset`: the oldest unsent sequence */
-    ASK_POLL,     /* changes to the catalog `other` after the tick `offset`; body: ids of open files, `length`
+    ASK_POLL,     /* changes after the tick `offset` in the cluster `other`; body: ids of open files, `length`
                      deleted ones first */
     ASK_LOOKUP,   /* `name` in the directory `node` */
     ASK_STAT,     /* `node` */
@@ -33,24 +37,37 @@ enum ask_kind {
     ASK_CLAIM,    /* `name` in `node`, which is free or `other`, for a record numbered `offset` or more */
     ASK_LOCK,     /* body: all the ranges of `node` that the mount is to hold; `offset` rises with each */
     ASK_SPACE,    /* only what every answer carries */
+    ASK_FOUND, /* the realm for the new top-level directory `name`, which the mount calls `token`; `offset` by
+                  default */
+
+    /* Between fogs. */
+    ASK_PLAN,    /* body: records, whose data is about to be placed */
+    ASK_APPLY,   /* as ASK_COMMIT, with where the data went in `name` */
+    ASK_MAP,     /* as ASK_READ, but only where the data lies */
+    ASK_PUBLISH, /* body: top-level entries of the realm `token`, as of its tick `offset` and the time
+                    node.serial */
+    ASK_ROOT,    /* changes to the root and its entries after the tick `offset` */
     ASK_KINDS,
 };
 
 enum ask_flag {
-    ASK_STREAMS = 1 << 0, /* FIND: streams, not blocks */
-    ASK_TEST = 1 << 1,    /* LOCK: only say what is in the way */
+    ASK_STREAMS = 1 << 0,   /* FIND: streams, not blocks */
+    ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way */
+    ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
 };
 
 /* The bytes are borrowed. */
 struct ask {
     enum ask_kind kind;
     uint32_t flags;
-    uint64_t run;        /* of the mount that asks */
-    struct bytes client; /* its name, for conflict copies */
-    struct bytes edge;   /* its own edge's name, if it has one */
-    uint64_t wait_ms;    /* POLL, CLAIM, LOCK: how long the fog may hold the answer back */
+    uint64_t realm;
+    uint64_t patience_ms; /* how long the asker bears silence, beyond `wait_ms`; 0 if it does not say */
+    uint64_t run;         /* of the mount that asks */
+    struct bytes client;  /* its name, for conflict copies */
+    struct bytes edge;    /* its own edge's name, if it has one */
+    uint64_t wait_ms;     /* POLL, CLAIM, LOCK: how long the fog may hold the answer back */
     struct id node, other;
-    uint64_t offset, length;
+    uint64_t offset, length, token;
     struct bytes name, body;
 };
 

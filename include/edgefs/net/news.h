@@ -9,6 +9,8 @@
 enum news_flag {
     NEWS_MORE = 1 << 0,  /* LIST, FIND: ask again from `cursor`. POLL: ask again at once */
     NEWS_RESET = 1 << 1, /* POLL: the fog cannot say what changed; nothing cached is known to be current */
+    NEWS_AWAY = 1 << 2,  /* the owner is away, and this is a copy that may be stale */
+    NEWS_ALONE = 1 << 3, /* the cluster has one fog, so all directories share an owner */
 };
 
 struct news_head {
@@ -17,8 +19,9 @@ struct news_head {
     uint32_t flags;
     struct bytes cursor;
     struct id catalog;
+    uint64_t home; /* the realm of the fog that answers */
     uint64_t tick;
-    uint64_t through;                 /* POLL, READ: where to go on from. LOCK: the tick to catch up with */
+    uint64_t through; /* POLL, READ: where to go on from. LOCK: the tick to catch up with. FOUND: the realm */
     uint64_t total_bytes, free_bytes; /* for files, under the root's policy */
     uint32_t min_replicas;            /* the default */
 };

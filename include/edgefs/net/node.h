@@ -29,6 +29,9 @@ void node_state_free(struct node_state *state);
 /* A node that is new at `time_ns` and has one name. */
 void node_state_init(struct node_state *state, const struct step *step, int64_t time_ns);
 
+/* Whether it only stands, in the root, for a directory of the realm `rdev`. */
+bool node_state_portal(const struct node_state *state);
+
 /* Whether anybody but its writer changed the content after `basis`. */
 bool node_state_moved_on(const struct node_state *state, const struct basis *basis);
 

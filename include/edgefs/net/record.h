@@ -68,6 +68,7 @@ struct record {
     uint64_t run;
     uint64_t seq;       /* rises within a run */
     uint64_t first_seq; /* below `seq` where the sender joined several writes into one piece */
+    uint64_t realm;     /* as its mount knew it, which may be by a founding's token */
     uint32_t lane_count;
     uint64_t lanes[RECORD_LANES_MAX]; /* it belongs to the first, and is a barrier in the others */
     int64_t time_ns;

@@ -1,7 +1,7 @@
 /* The edges that hold one piece. */
 #pragma once
 
-#include "edgefs/base/id.h"
+#include "edgefs/base/codec.h"
 #include "edgefs/base/policy.h"
 
 /* Sorted by id, with no edge twice. */
@@ -16,6 +16,10 @@ bool edge_set_covers(const struct edge_set *set, const struct edge_set *part);
 /* False if the set is full and lacks the edge. */
 bool edge_set_add(struct edge_set *set, struct id edge);
 void edge_set_remove(struct edge_set *set, struct id edge);
+
+/* In a message. A malformed one fails the reader. */
+void edge_set_put(struct buffer *out, const struct edge_set *set);
+void edge_set_get(struct reader *in, struct edge_set *set);
 
 /* The packed ids, one after another: equal sets give equal bytes. */
 void edge_set_pack(struct buffer *out, const struct edge_set *set);

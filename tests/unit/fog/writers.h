@@ -11,7 +11,7 @@
 
 static inline struct txn writers_open(void)
 {
-    struct txn txn = {.tick = 1};
+    struct txn txn = {.realm = ROOT_REALM, .tick = 1};
     struct error error;
 
     CHECK_INT(db_open("", DB_SCRATCH, &txn.db, &error), 0);

@@ -1,0 +1,64 @@
+#include "edgefs/fog/handlers.h"
+
+#include <errno.h>
+
+#include "edgefs/fog/browse.h"
+#include "edgefs/fog/changes.h"
+#include "edgefs/fog/claims.h"
+#include "edgefs/fog/collector.h"
+#include "edgefs/fog/content.h"
+#include "edgefs/fog/describe.h"
+#include "edgefs/fog/leases.h"
+#include "edgefs/fog/manifest.h"
+#include "edgefs/fog/members.h"
+#include "edgefs/fog/root.h"
+
+static int answer_poll(struct exchange *exchange)
+{
+    const struct station *station = exchange->station;
+    WITH_CIRCLE(circle, station->members);
+    struct ask ask = exchange->ask;
+
+    collector_hold(station->collector, &ask);
+    leases_renew(station->leases, ask.run, ask.body);
+    /* A cursor from another cluster means nothing here. */
+    ask.other = id_equal(ask.other, circle->cluster) ? catalog_id(station->catalog) : NO_ID;
+    return changes_poll(station->catalog, &ask, &exchange->head, &exchange->items, &exchange->error);
+}
+
+static int answer_space(struct exchange *exchange)
+{
+    (void)exchange;
+    return 0;
+}
+
+static int refuse_commit(struct exchange *exchange)
+{
+    return error_set(&exchange->error, -EINVAL, "a commit must come with its data");
+}
+
+const struct handler *handler_of(enum ask_kind kind)
+{
+    static const struct handler handlers[ASK_KINDS] = {
+        [ASK_COMMIT] = {refuse_commit},
+        [ASK_POLL] = {answer_poll, .at_owner = true},
+        [ASK_LOOKUP] = {browse_lookup, .at_owner = true},
+        [ASK_STAT] = {browse_stat, .at_owner = true},
+        [ASK_LIST] = {browse_list, .at_owner = true},
+        [ASK_READ] = {content_answer},
+        [ASK_DESCRIBE] = {describe_answer, .at_owner = true},
+        [ASK_FIND] = {browse_find, .at_owner = true},
+        [ASK_CLAIM] = {claims_answer, .at_owner = true},
+        [ASK_LOCK] = {leases_answer, .at_owner = true},
+        [ASK_SPACE] = {answer_space},
+        [ASK_FOUND] = {root_found, .at_owner = true},
+
+        [ASK_PLAN] = {manifest_answer_plan, .at_owner = true},
+        [ASK_APPLY] = {manifest_answer_apply, .at_owner = true},
+        [ASK_MAP] = {content_answer_map, .at_owner = true},
+        [ASK_PUBLISH] = {root_publish, .at_owner = true},
+        [ASK_ROOT] = {root_tell, .at_owner = true},
+    };
+
+    return &handlers[kind];
+}
