@@ -261,7 +261,8 @@ class Cluster:
     def settle(self):
         """Waits until the fog counts exactly the running edges as up."""
         running = {edge.name for edge in self.edges if edge.process and not edge.frozen}
-        until(lambda: {edge["name"] for edge in self.status()["edges"] if edge["up"]} == running, 20)
+        until(lambda: running == {edge["name"] for edge in self.status()["edges"]
+                                  if edge["up"] and edge["fog"] == self.fog.name}, 20)
 
     def mount(self, options=""):
         self.mounts.append(Mount(f"{self.fog.name}m{len(self.mounts)}", self.address, options))
@@ -281,6 +282,34 @@ class Cluster:
         status, body = self.request("GET", "/v1/status")
         assert status == 200, body
         return json.loads(body)
+
+    def holders(self, path):
+        """The edges that hold a copy of the file."""
+        names = [line.split("/")[1] for line in attribute(path, "replicas").splitlines()]
+        return [edge for edge in self.edges if edge.name in names]
+
+
+class Federation:
+    """Fogs f0, f1 and so on, which join through f0, each with its own edges. `federation[1]` is f1's Cluster."""
+
+    def __init__(self, fogs=3, reliabilities=(0.9, 0.9), capacity="1G", fog_flags=()):
+        self.sites, self.reliabilities, self.capacity, self.fog_flags = [], reliabilities, capacity, fog_flags
+        for _ in range(fogs):
+            self.add_fog()
+
+    def __getitem__(self, number):
+        return self.sites[number]
+
+    @property
+    def edges(self):
+        return [edge for site in self.sites for edge in site.edges]
+
+    def add_fog(self, through=0):
+        number = len(self.sites)
+        join = ("--join", self[through].address) if number else ()
+        self.sites.append(Cluster(self.reliabilities, self.capacity, (*join, *self.fog_flags),
+                                  f"f{number}", 7070 + number))
+        return self.sites[-1]
 
     def holders(self, path):
         """The edges that hold a copy of the file."""
