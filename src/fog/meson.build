@@ -26,6 +26,7 @@ fog_library = static_library(
     'fog.c',
     'handlers.c',
     'holds.c',
+    'ids.c',
     'index.c',
     'index_span.c',
     'intake.c',
