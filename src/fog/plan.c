@@ -93,7 +93,8 @@ static size_t make_shortlist(struct planner *planner, const struct progress *pro
             planner->in_use[i] || id_equal(edge.id, planner->local) || edge_set_has(progress->home, edge.id);
         bool in_reach =
             !reach->only_placed && planner->standings[i] <= reach->worst && (at_hand || !reach->only_in_use);
-        if (!in_reach && !edge_set_has(&progress->parcel->placed, edge.id))
+        if ((!in_reach && !edge_set_has(&progress->parcel->placed, edge.id)) ||
+            edge_set_has(&progress->parcel->avoid, edge.id))
             continue;
         if (edge_set_has(&progress->pending, edge.id)) /* its room there is taken already */
             edge.free_bytes += progress->cost_bytes;
@@ -105,8 +106,8 @@ static size_t make_shortlist(struct planner *planner, const struct progress *pro
 static int choose(struct planner *planner, const struct progress *progress, struct choice *choice)
 {
     const struct parcel *parcel = progress->parcel;
-    struct demand demand = {parcel->policy, progress->cost_bytes, parcel->placed, *progress->home,
-                            planner->local};
+    struct demand demand = {parcel->policy,  progress->cost_bytes, parcel->placed,
+                            *progress->home, planner->local,       parcel->held.count > 0};
     int result = 0;
 
     for (const struct reach *reach = reaches; reach < reaches + COUNT_OF(reaches); reach++) {

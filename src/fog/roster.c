@@ -58,7 +58,7 @@ struct candidate *roster_list_live(struct roster *roster, size_t *count)
     *count = 0;
     for (size_t i = 0; i < roster->count; i++) {
         const struct member *member = &roster->members[i];
-        if (member->up)
+        if (member->up && !member->draining)
             live[(*count)++] =
                 (struct candidate){member->self.id, member->domain, member->self.reliability,
                                    member->self.usage.used_bytes, member->self.usage.free_bytes};

@@ -44,7 +44,7 @@ struct lineup roster_lineup(struct roster *roster)
     lineup.suspect = memory_zeroed(lineup.count, sizeof(bool));
     for (size_t i = 0, live = 0; i < roster->count; i++) {
         const struct member *member = &roster->members[i];
-        if (!member->up)
+        if (!member->up || member->draining)
             continue;
         struct candidate *edge = &lineup.edges[live];
         uint64_t reserved_bytes = min_u64(member->reserved_bytes, edge->free_bytes);
@@ -65,6 +65,7 @@ bool roster_contact(struct roster *roster, struct id edge, struct contact *conta
     (void)snprintf(contact->name.text, sizeof(contact->name.text), "%s", member->self.name);
     contact->address = member->self.address;
     contact->up = member->up;
+    contact->draining = member->draining;
     contact->suspect = member->suspect;
     contact->call_count = member->call_count;
     return true;

@@ -19,7 +19,8 @@ static int take_members(struct roster *roster, const json_t *list, struct error 
         struct heartbeat self;
         TRY(heartbeat_from_json(json_array_get(list, i), &self, error));
         if (!roster_find(roster, self.id))
-            roster_add(roster, &self);
+            roster_add(roster, &self)->draining =
+                json_is_true(json_object_get(json_array_get(list, i), "draining"));
     }
     return 0;
 }
@@ -50,8 +51,12 @@ static json_t *list_members(struct roster *roster)
     if (!roster->unsaved && !roster->save_failed)
         return NULL;
     json_t *list = json_array();
-    for (size_t i = 0; i < roster->count; i++)
-        json_array_append_new(list, heartbeat_to_json(&roster->members[i].self));
+    for (size_t i = 0; i < roster->count; i++) {
+        json_t *entry = heartbeat_to_json(&roster->members[i].self);
+        if (roster->members[i].draining)
+            json_object_set_new(entry, "draining", json_true());
+        json_array_append_new(list, entry);
+    }
     roster->unsaved = false;
     return list;
 }

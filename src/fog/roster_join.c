@@ -138,3 +138,19 @@ void roster_take_heartbeat(void *context, struct request *request)
     else
         request_reply_json(request, 200, json_pack("{sI}", "heartbeat_ms", (json_int_t)roster->heartbeat_ms));
 }
+
+bool roster_set_draining(struct roster *roster, struct id edge, bool draining)
+{
+    {
+        WITH_LOCK(&roster->lock);
+        struct member *member = roster_find(roster, edge);
+
+        if (!member)
+            return false;
+        roster->unsaved |= member->draining != draining;
+        member->draining = draining;
+        roster->cache.valid = false;
+    }
+    roster_save(roster);
+    return true;
+}

@@ -83,7 +83,13 @@ static struct candidate *copy_live(struct roster *roster, size_t *count)
 {
     WITH_LOCK(&roster->lock);
 
-    return roster_list_live(roster, count);
+    struct candidate *live = memory_zeroed(roster->count, sizeof(*live));
+
+    *count = 0;
+    for (const struct member *member = roster->members; member < roster->members + roster->count; member++)
+        if (member->up)
+            live[(*count)++] = (struct candidate){member->self.id, member->domain, member->self.reliability};
+    return live;
 }
 
 double roster_achieved(struct roster *roster, const struct edge_set *sets, size_t count)

@@ -149,6 +149,22 @@ static void drop_surplus(struct chooser *chooser, uint32_t kept_count)
     }
 }
 
+/* The weakest go first, and those of the block's home last, so that its pieces end up together. */
+static void trim(struct chooser *chooser, const struct edge_set *spared)
+{
+    for (size_t i = chooser->option_count; i-- > 0;) {
+        struct chooser trial = *chooser;
+        uint32_t at = 0;
+        while (at < trial.count && trial.taken[at] != chooser->options[i].edge)
+            at++;
+        if (at == trial.count || edge_set_has(spared, trial.taken[at]->id))
+            continue;
+        trial.taken[at] = trial.taken[--trial.count];
+        if (is_done(&trial))
+            *chooser = trial;
+    }
+}
+
 static int explain_shortage(const struct policy *policy, const struct candidate *candidates, size_t count)
 {
     struct chooser ignoring_room = {.policy = policy};
@@ -185,6 +201,11 @@ int choice_make(const struct demand *demand, const struct candidate *candidates,
     while (!is_done(&chooser) && take_by_lot(&chooser, seed))
         continue;
     drop_surplus(&chooser, kept_count);
+    if (demand->trims) {
+        trim(&chooser, &demand->home);
+        trim(&chooser, &demand->held);
+        trim(&chooser, &(struct edge_set){0});
+    }
 
     for (uint32_t i = 0; i < chooser.count; i++)
         edge_set_add(&choice->edges, chooser.taken[i]->id);

@@ -39,6 +39,12 @@ bool roster_satisfies(struct roster *roster, const struct edge_set *sets, size_t
 /* Adds "FOG/EDGE" for each live edge of the sets, once, sorted, with newlines between. */
 void roster_add_names(struct roster *roster, const struct edge_set *sets, size_t count, struct buffer *out);
 
+/*
+ * No placement, from any fog, uses an edge that is draining, or counts its copies as held. It is still up,
+ * and can be read. The mark is kept on disk. False unless the edge is one of this fog's own.
+ */
+bool roster_set_draining(struct roster *roster, struct id edge, bool draining);
+
 /* The rest serves the relay. */
 
 /* Who is writing or reading, so that its own edge can come first. */
@@ -64,7 +70,7 @@ struct lineup roster_lineup(struct roster *roster);
 struct contact {
     struct short_text name;
     struct address address;
-    bool up, suspect;
+    bool up, suspect, draining;
     uint32_t call_count;
 };
 

@@ -14,7 +14,7 @@ struct member {
     uint64_t peer;         /* a hash of the host that its heartbeats come from */
     uint64_t domain;       /* a hash of self.domain */
     uint64_t heard_ms;     /* 0: not since this fog started */
-    bool up, suspect;
+    bool up, suspect, draining;
     uint32_t call_count;
     uint64_t reserved_bytes;
 };
@@ -54,7 +54,7 @@ void roster_remove(struct roster *roster, struct member *member);
 void roster_note_usage(struct roster *roster, struct member *member, const struct usage *usage);
 void roster_mark_down(struct roster *roster, struct member *member, const char *why);
 
-/* The live edges, sorted by id. The caller frees them. */
+/* The edges that are up and not draining, sorted by id. The caller frees them. */
 struct candidate *roster_list_live(struct roster *roster, size_t *count);
 
 /* The others take the lock themselves. */

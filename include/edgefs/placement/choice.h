@@ -18,6 +18,7 @@ struct demand {
     struct edge_set held; /* these have a copy already */
     struct edge_set home; /* these have the block's other pieces */
     struct id local;      /* the writer's own edge, or NO_ID */
+    bool trims;           /* held copies that the policy does not need are left out */
 };
 
 struct choice {
