@@ -113,6 +113,8 @@ static void commit_group(struct store *store, struct batch *group)
                 batch_fail(batch, arrival, result, error.text);
             else if (arrival->status == 0 && arrival->draft.number)
                 shelve(store, batch, arrival);
+            if (arrival->status == 0)
+                store_mark(store, arrival->draft.piece, false);
         }
     }
     if (result < 0 || store_log_is_long(store))

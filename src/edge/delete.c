@@ -38,6 +38,7 @@ static int remove_pieces(const struct deletion *deletion, size_t *handled)
             DB_RUN(db, "UPDATE totals SET file_bytes = file_bytes - ?", store_file_bytes(entry.size));
         }
         DB_RUN(db, "DELETE FROM pieces WHERE id = ?", piece);
+        store_mark(deletion->store, piece, false);
     }
     for (size_t i = 0; i < file_count; i++)
         if (i == 0 || shelves[i] != shelves[i - 1])

@@ -10,6 +10,7 @@ edge_library = static_library(
     'room.c',
     'service.c',
     'shelf.c',
+    'stock.c',
     'store.c',
   ),
   include_directories: headers,

@@ -139,6 +139,19 @@ static void handle_get(void *context, struct request *request)
     request_reply(request, 200, BINARY, &body);
 }
 
+/* Replies, unless the rest of the request is a list of ids. The caller frees them. */
+static bool accept_ids(struct request *request, struct reader *in, struct id **pieces, size_t *count)
+{
+    while (reader_more(in) && *count < CARGO_MAX_PIECES) {
+        struct id piece = get_id(in);
+        *PUSH(*pieces, *count) = piece;
+    }
+    if (reader_finish(in) == 0)
+        return true;
+    request_fail(request, -EBADMSG, "the request must be whole ids, at most %d", CARGO_MAX_PIECES);
+    return false;
+}
+
 static void handle_delete(void *context, struct request *request)
 {
     const struct service *service = context;
@@ -147,16 +160,8 @@ static void handle_delete(void *context, struct request *request)
     size_t count = 0;
     struct error error;
 
-    if (!accept_head(service, request, &in))
+    if (!accept_head(service, request, &in) || !accept_ids(request, &in, &pieces, &count))
         return;
-    while (reader_more(&in) && count < CARGO_MAX_PIECES) {
-        struct id piece = get_id(&in);
-        *PUSH(pieces, count) = piece;
-    }
-    if (reader_finish(&in) < 0) {
-        request_fail(request, -EBADMSG, "a delete must be whole ids, at most %d", CARGO_MAX_PIECES);
-        return;
-    }
     int result = store_delete(service->store, pieces, count, &error);
     if (result < 0) {
         log_error("%s", error.text);
@@ -164,6 +169,60 @@ static void handle_delete(void *context, struct request *request)
         return;
     }
     reply_receipt(request, &(struct receipt){.usage = store_usage(service->store)});
+}
+
+static void reply_listings(struct request *request, int result, struct id cursor,
+                           const struct buffer *listings, const struct error *error)
+{
+    AUTO_BUFFER body = {0};
+
+    if (result < 0) {
+        log_error("%s", error->text);
+        request_fail(request, result, "%s", error->text);
+        return;
+    }
+    put_id(&body, cursor);
+    buffer_add(&body, buffer_bytes(listings));
+    request_reply(request, 200, BINARY, &body);
+}
+
+static void handle_list(void *context, struct request *request)
+{
+    const struct service *service = context;
+    struct reader in = {request_body(request)};
+    AUTO_BUFFER listings = {0};
+    struct error error;
+
+    if (!accept_head(service, request, &in))
+        return;
+    uint32_t flags = (uint32_t)get_uint_upto(&in, LISTING_LABELS);
+    struct id cursor = get_id(&in);
+    struct bytes prefix = get_bytes(&in);
+
+    if (reader_finish(&in) < 0) {
+        request_fail(request, -EBADMSG, "a list must have flags, a cursor and a prefix");
+        return;
+    }
+    int result = store_list(service->store, &cursor, prefix, flags, &listings, &error);
+    reply_listings(request, result, cursor, &listings, &error);
+}
+
+static void handle_check(void *context, struct request *request)
+{
+    const struct service *service = context;
+    struct reader in = {request_body(request)};
+    AUTO_FREE struct id *pieces = NULL;
+    AUTO_BUFFER listings = {0};
+    size_t count = 0;
+    struct error error;
+
+    if (!accept_head(service, request, &in))
+        return;
+    uint32_t flags = (uint32_t)get_uint_upto(&in, LISTING_FLAGS);
+
+    if (accept_ids(request, &in, &pieces, &count))
+        reply_listings(request, store_check(service->store, pieces, count, flags, &listings, &error), NO_ID,
+                       &listings, &error);
 }
 
 static void handle_wake(void *context, struct request *request)
@@ -184,6 +243,8 @@ void service_serve(struct service *service, struct server *server)
         {"POST", CARGO_PUT_ROUTE, .sink = &put},
         {"POST", CARGO_GET_ROUTE, handle_get, LIST_MAX_BYTES},
         {"POST", CARGO_DELETE_ROUTE, handle_delete, LIST_MAX_BYTES},
+        {"POST", CARGO_LIST_ROUTE, handle_list, LIST_MAX_BYTES},
+        {"POST", CARGO_CHECK_ROUTE, handle_check, LIST_MAX_BYTES},
         {"POST", CARGO_WAKE_ROUTE, handle_wake, CARGO_HEAD_BYTES},
     };
 

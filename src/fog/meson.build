@@ -30,6 +30,7 @@ fog_library = static_library(
     'index.c',
     'index_span.c',
     'intake.c',
+    'inventory.c',
     'leases.c',
     'manifest.c',
     'manifest_plan.c',

@@ -21,10 +21,15 @@ static void put_props(struct buffer *out, struct bytes props)
     put_bytes(out, buffer_bytes(&kept));
 }
 
-void label_put(struct buffer *out, const struct label *label)
+void label_put_prefix(struct buffer *out, struct id catalog)
 {
     put_uint(out, LABEL_VERSION);
-    put_id(out, label->catalog);
+    put_id(out, catalog);
+}
+
+void label_put(struct buffer *out, const struct label *label)
+{
+    label_put_prefix(out, label->catalog);
     put_uint(out, label->epoch);
     put_id(out, label->block);
     put_bytes(out, label->path.size <= LABEL_PATH_MAX_BYTES ? label->path : NO_BYTES);

@@ -10,6 +10,7 @@ net_library = static_library(
     'json.c',
     'label.c',
     'listener.c',
+    'listing.c',
     'news.c',
     'node.c',
     'pulse.c',

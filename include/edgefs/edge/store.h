@@ -2,7 +2,7 @@
 #pragma once
 
 #include "edgefs/base/home.h"
-#include "edgefs/net/cargo.h"
+#include "edgefs/net/listing.h"
 
 #define STORE_FORMAT 1
 
@@ -23,6 +23,20 @@ MUST_CHECK int store_read(struct store *store, const struct span *span, uint8_t 
 
 /* Durably, and gives the room back to the disk. Pieces that it lacks are no error. */
 MUST_CHECK int store_delete(struct store *store, const struct id *pieces, size_t count, struct error *error);
+
+/*
+ * Adds listings of the next few pieces after the cursor whose labels start with `prefix`, and moves the
+ * cursor on: to NO_ID after the last.
+ */
+MUST_CHECK int store_list(struct store *store, struct id *cursor, struct bytes prefix, uint32_t flags,
+                          struct buffer *out, struct error *error);
+
+/* Adds a listing for the first of these pieces, and for as many more as is quickly done. */
+MUST_CHECK int store_check(struct store *store, const struct id *pieces, size_t count, uint32_t flags,
+                           struct buffer *out, struct error *error);
+
+/* Reads a piece that was listed. -ENOENT if it has gone; -EBADMSG if it is damaged, as listings then say. */
+MUST_CHECK int store_verify(struct store *store, const struct tag *tag);
 
 /* The pieces of one request, on their way in. One thread uses it. */
 struct intake;

@@ -19,6 +19,9 @@
 #define STORE_DATABASE "pieces.db"
 #define STORE_PAGE_BYTES (4 * KIB)
 
+/* Damage past this is forgotten, until it is found again. */
+#define STORE_DAMAGED_MAX 1024
+
 struct store {
     const struct home *home;
     uint64_t capacity_bytes;
@@ -36,6 +39,8 @@ struct store {
     struct batch *waiting;
     uint64_t used_bytes, reserved_bytes;
     uint64_t drafts_made;
+    struct id damaged[STORE_DAMAGED_MAX];
+    size_t damaged_count;
 };
 
 /* What a piece's row says. */
@@ -72,6 +77,9 @@ struct batch {
 
 bool store_find(struct db *db, struct id piece, struct entry *entry);
 bool store_has(struct store *store, struct id piece);
+
+/* Notes whether the copy of a piece is known to be damaged. */
+void store_mark(struct store *store, struct id piece, bool damaged);
 
 /* False if the room is not there. `room_bytes` is the free_bytes of a usage, plus what was used then. */
 bool store_reserve(struct store *store, uint64_t cost_bytes, uint64_t room_bytes);

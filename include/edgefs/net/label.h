@@ -26,5 +26,8 @@ struct label {
 /* Leaves out a path that is over its limit, and the properties that do not fit in theirs. */
 void label_put(struct buffer *out, const struct label *label);
 
+/* What the labels of one catalog start with. */
+void label_put_prefix(struct buffer *out, struct id catalog);
+
 /* -EPROTO for another version, -EBADMSG if it is malformed. */
 MUST_CHECK int label_get(struct bytes encoded, struct label *label);
