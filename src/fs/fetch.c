@@ -6,6 +6,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fs/learn.h"
+#include "edgefs/fs/room.h"
 #include "edgefs/fs/spans.h"
 #include "edgefs/fs/upkeep.h"
 
@@ -74,7 +75,7 @@ static void copy_out(const struct haul *haul, const struct fetch *fetch)
 static bool store_chunk(struct fs *fs, struct bytes data, struct chunk *chunk)
 {
     *chunk = (struct chunk){.size = data.size, .check = spans_check_of(checksum_of(data))};
-    if (!upkeep_can_cache(fs, data.size))
+    if (!room_make_in_cache(fs, data.size))
         return false;
     int result = spool_reserve(&fs->spool, false, &chunk->place);
 

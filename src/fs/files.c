@@ -179,9 +179,9 @@ int files_sync(struct fs *fs, const struct caller *caller, node_key key)
             return synced == -ENOSPC ? synced : -EIO;
         }
     }
-    struct inode *inode = kernel_inode(fs, key);
-    if (result == 0 && inode && inode->lost_data) {
-        inode->lost_data = false;
+    if (result == 0 && DB_INT(fs->db, "SELECT 1 FROM losses WHERE node = ?", key)) {
+        DB_RUN(fs->db, "DELETE FROM losses WHERE node = ?", key);
+        upkeep_note_news(fs, true);
         return -EIO;
     }
     return result;

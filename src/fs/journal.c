@@ -9,6 +9,7 @@
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/link.h"
+#include "edgefs/fs/room.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/upkeep.h"
 
@@ -108,7 +109,7 @@ int journal_submit(struct fs *fs, struct record *record, struct bytes data, cons
         log_error("cannot write to the spool %s: %s", fs->spool.home.path, error_words(result));
         if (result != -ENOSPC && result != -EDQUOT)
             return -EIO;
-        upkeep_note_full_disk(fs);
+        room_note_full_disk(fs);
         return -ENOSPC;
     }
 
@@ -165,13 +166,13 @@ int journal_await_room(struct fs *fs, const struct caller *caller, size_t data_b
 {
     uint64_t since_ms = 0;
 
-    while (!upkeep_has_room(fs, data_bytes + RECORD_BYTES)) {
-        int freed = upkeep_make_room(fs, data_bytes + RECORD_BYTES);
+    while (!room_is_left(fs, data_bytes + RECORD_BYTES)) {
+        int freed = room_make(fs, data_bytes + RECORD_BYTES);
         if (freed < 0)
             return freed == -ENOSPC || freed == -EINTR ? freed : -EIO;
         if (freed > 0)
             continue;
-        if (upkeep_borrow_room(fs, data_bytes + RECORD_BYTES))
+        if (room_borrow(fs, data_bytes + RECORD_BYTES))
             return 0;
         if (fs->backlog.count == 0)
             return -ENOSPC;

@@ -193,10 +193,7 @@ void learn_damage(struct fs *fs, uint64_t seq)
            "UPDATE nodes SET listing = min(listing, ?) WHERE key IN (SELECT dir FROM entries WHERE seq = ?)",
            LISTING_PARTIAL, seq);
     DB_RUN(fs->db, "UPDATE entries SET tick = 0 WHERE seq = ?", seq);
-
-    struct inode *inode = kernel_inode(fs, unsent.node);
-    if (inode)
-        inode->lost_data = true;
+    DB_RUN(fs->db, "REPLACE INTO losses VALUES (?)", unsent.node);
     upkeep_note_news(fs, true);
     condition_wake(&fs->changed);
 }

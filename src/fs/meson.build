@@ -28,6 +28,7 @@ fs_library = static_library(
     'prune.c',
     'read.c',
     'replay.c',
+    'room.c',
     'sender.c',
     'session.c',
     'spans.c',

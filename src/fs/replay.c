@@ -135,9 +135,8 @@ int replay_checkpoint(struct fs *fs)
     struct place end = spool_log_end(&fs->spool);
 
     DB_RUN(fs->db,
-           "REPLACE INTO checkpoint (rowid, segment, position, next_seq, catalog, catalog_source, cursor, "
-           "total_bytes,"
-           " free_bytes, min_replicas) VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+           "REPLACE INTO checkpoint (rowid, segment, position, next_seq, catalog, catalog_source, cursor,"
+           " total_bytes, free_bytes, min_replicas) VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
            end.segment, end.position, fs->backlog.next_seq, link->catalog, link->catalog_source, link->cursor,
            link->total_bytes, link->free_bytes, link->min_replicas);
     /* Not db_commit(): a failure must stick, so that the view is replayed before anybody uses it. */

@@ -3,10 +3,10 @@
 #include <errno.h>
 
 #include "edgefs/base/clock.h"
-#include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fs/prune.h"
 #include "edgefs/fs/replay.h"
+#include "edgefs/fs/room.h"
 
 /* Leaves the disk two of the five seconds that are promised. */
 #define SYNC_AFTER_MS 3000
@@ -20,10 +20,6 @@
 #define UNSAVED_MAX_RECORDS 16384
 #define UNSAVED_MAX_BYTES (256 * MIB)
 #define VIEW_MEMORY_MAX_BYTES (12 * MIB)
-
-/* Left free on the spool's disk, so that the view can be saved and deletes can be logged. */
-#define DISK_RESERVE_BYTES (32 * MIB)
-#define DISK_CHECK_MS 1000
 
 static void make_due(struct fs *fs, uint64_t *due_ms, uint64_t at_ms)
 {
@@ -68,58 +64,6 @@ void upkeep_note_news(struct fs *fs, bool precious)
     note_change(fs, precious || has_dead_segment(&fs->spool));
 }
 
-static bool disk_has_room(struct fs *fs, uint64_t bytes)
-{
-    struct upkeep *upkeep = &fs->upkeep;
-    uint64_t now_ms = clock_ms();
-    uint64_t total_bytes;
-    uint64_t free_bytes;
-
-    if (upkeep->disk_room_bytes < bytes || now_ms >= upkeep->disk_checked_ms + DISK_CHECK_MS) {
-        if (file_disk_space(fs->spool.home.fd, &total_bytes, &free_bytes) < 0)
-            return true; /* the write itself will tell */
-        uint64_t room_bytes = free_bytes - min_u64(free_bytes, min_u64(DISK_RESERVE_BYTES, total_bytes / 8));
-        upkeep->disk_is_low = room_bytes < bytes;
-        upkeep->disk_room_bytes = max_u64(room_bytes / 2, bytes); /* others write there too */
-        upkeep->disk_checked_ms = now_ms;
-    }
-    upkeep->disk_room_bytes -= bytes;
-    return !upkeep->disk_is_low;
-}
-
-void upkeep_note_full_disk(struct fs *fs)
-{
-    fs->upkeep.disk_room_bytes = 0;
-}
-
-bool upkeep_has_room(struct fs *fs, uint64_t bytes)
-{
-    return fs->spool.log_bytes + bytes <= fs->config->spool_bytes && disk_has_room(fs, bytes);
-}
-
-/* The cache's size, less what the log has borrowed. */
-static uint64_t cache_limit(const struct fs *fs)
-{
-    uint64_t both_bytes = fs->config->spool_bytes + fs->config->cache_bytes;
-
-    return min_u64(fs->config->cache_bytes, both_bytes - min_u64(both_bytes, fs->spool.log_bytes));
-}
-
-bool upkeep_borrow_room(struct fs *fs, uint64_t bytes)
-{
-    return fs->backlog.bytes + bytes <= fs->config->spool_bytes && upkeep_can_cache(fs, bytes);
-}
-
-bool upkeep_can_cache(struct fs *fs, uint64_t bytes)
-{
-    uint64_t most_bytes = cache_limit(fs);
-    int result = spool_evict(&fs->spool, most_bytes - min_u64(most_bytes, bytes));
-
-    if (result < 0)
-        log_error("cannot trim the cache in %s: %s", fs->spool.home.path, error_words(result));
-    return result == 0 && bytes <= most_bytes && disk_has_room(fs, bytes);
-}
-
 /* The end of the log is left alone unless room is short, or a slow writer would make a file for each save. */
 static int retire_segments(struct fs *fs, bool all)
 {
@@ -128,7 +72,7 @@ static int retire_segments(struct fs *fs, bool all)
     for (struct segment *segment = spool->segments; segment; segment = segment->hh.next)
         if (segment->is_log && segment->unsent == 0 && (all || segment != spool->log_end))
             TRY(spool_retire(spool, segment));
-    return spool_evict(spool, fs->upkeep.disk_is_low ? 0 : cache_limit(fs));
+    return spool_evict(spool, fs->room.disk_is_low ? 0 : room_of_cache(fs));
 }
 
 static int save(struct fs *fs, bool retire_all)
@@ -143,7 +87,7 @@ static int save(struct fs *fs, bool retire_all)
     int result = replay_checkpoint(fs);
 
     /* On a full disk this is the only way out. The view no longer fits the log then, and is rebuilt. */
-    upkeep->disk_is_low |= result == -ENOSPC;
+    fs->room.disk_is_low |= result == -ENOSPC;
     if (result == 0 || result == -ENOSPC)
         TRY(retire_segments(fs, retire_all || result < 0));
     return result;
@@ -168,49 +112,6 @@ static int checkpoint(struct fs *fs, bool retire_all)
 int upkeep_checkpoint(struct fs *fs)
 {
     return checkpoint(fs, true);
-}
-
-/* Gives the disk back what lies between a segment's unsent records. */
-static int punch_segment(struct fs *fs, struct segment *segment)
-{
-    uint64_t end = 0;
-
-    segment->waste_bytes = 0;
-    DB_EACH (rows, fs->db, "SELECT position, size FROM backlog WHERE seq BETWEEN ? AND ? ORDER BY seq",
-             segment->first_seq, segment->last_seq) {
-        uint64_t position = db_take_uint(&rows);
-        TRY(spool_punch(&fs->spool, segment, end, position));
-        end = position + db_take_uint(&rows);
-    }
-    TRY(db_status(fs->db));
-    return spool_punch(&fs->spool, segment, end, segment->size);
-}
-
-static bool has_waste(const struct spool *spool)
-{
-    for (const struct segment *segment = spool->segments; segment; segment = segment->hh.next)
-        if (segment->is_log && (segment->waste_bytes > 0 || segment->unsent == 0))
-            return true;
-    return false;
-}
-
-int upkeep_make_room(struct fs *fs, uint64_t bytes)
-{
-    struct spool *spool = &fs->spool;
-
-    if (fs->upkeep.disk_is_low && spool->cache_bytes > 0) {
-        TRY(spool_evict(spool, spool->cache_bytes / 2));
-        return 1;
-    }
-    if (!has_waste(spool))
-        return 0;
-    TRY(checkpoint(fs, true));
-    if (upkeep_has_room(fs, bytes))
-        return 1;
-    for (struct segment *segment = spool->segments; segment; segment = segment->hh.next)
-        if (segment->is_log && segment->waste_bytes > 0)
-            TRY(punch_segment(fs, segment));
-    return 1;
 }
 
 static void sync_log(struct fs *fs)

@@ -24,14 +24,16 @@ static const char tables[] =
     "CREATE INDEX IF NOT EXISTS dead_nodes ON nodes (nlink) WHERE nlink = 0;"
 
     /* A listing goes in the order of the cookies, which are never used twice. */
-    "CREATE TABLE IF NOT EXISTS entries (cookie INTEGER PRIMARY KEY AUTOINCREMENT, dir, name, node, theirs, "
-    "tick,"
-    "  seq, UNIQUE (dir, name));"
+    "CREATE TABLE IF NOT EXISTS entries (cookie INTEGER PRIMARY KEY AUTOINCREMENT, dir, name, node, theirs,"
+    "  tick, seq, UNIQUE (dir, name));"
     "CREATE INDEX IF NOT EXISTS entries_by_cookie ON entries (dir);"
     "CREATE INDEX IF NOT EXISTS free_names ON entries (node) WHERE node = 0;"
 
     "CREATE TABLE IF NOT EXISTS spans (node, start, length, segment, position, size, sum, seq, skip,"
     "  PRIMARY KEY (node, start)) WITHOUT ROWID;"
+
+    /* Nodes of which the disk damaged an unsent change, for their next fsync() to report. */
+    "CREATE TABLE IF NOT EXISTS losses (node INTEGER PRIMARY KEY);"
 
     /* `start` is where a record changes the content; `frees` marks a delete that may go ahead of its lane. */
     "CREATE TABLE IF NOT EXISTS backlog (seq INTEGER PRIMARY KEY, node, segment, position, size, data_size,"
@@ -145,6 +147,7 @@ void view_save(struct fs *fs, const struct node *node)
 void view_delete(struct fs *fs, node_key key)
 {
     DB_RUN(fs->db, "DELETE FROM spans WHERE node = ?", key);
+    DB_RUN(fs->db, "DELETE FROM losses WHERE node = ?", key);
     DB_RUN(fs->db, "DELETE FROM entries WHERE dir = ?", key);
     DB_RUN(fs->db, "DELETE FROM nodes WHERE key = ?", key);
 }

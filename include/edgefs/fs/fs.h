@@ -65,10 +65,14 @@ struct upkeep {
     uint64_t changed_ms;               /* the last change that is not saved */
     uint64_t unsaved_records, unsaved_bytes;
     bool busy;
-    uint64_t disk_checked_ms, disk_room_bytes;
-    bool disk_is_low;
     node_key evicted_through;
     uint64_t swept_below; /* no span is left in a segment below this */
+};
+
+/* What is known of the spool's disk: room.h. */
+struct room {
+    uint64_t disk_checked_ms, disk_room_bytes;
+    bool disk_is_low;
 };
 
 struct fs {
@@ -85,6 +89,7 @@ struct fs {
     uint64_t content_era; /* rises whenever spans are dropped that a fetch must not fill again */
     struct backlog backlog;
     struct link link;
+    struct room room;
     struct upkeep upkeep;
     pthread_cond_t upkeep_wanted;
 

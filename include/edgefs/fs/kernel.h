@@ -20,7 +20,6 @@ struct inode {
     bool in_stint;      /* the writers have made a record */
     bool stale_pages;   /* the next open must drop the page cache */
     bool fetching;
-    bool lost_data;    /* for the next fsync() to report */
     uint64_t moved_ms; /* when it lost a name to a change made elsewhere */
     uint64_t read_end;
     struct inode *prev, *next; /* among the open ones */
