@@ -105,7 +105,7 @@ struct fs {
 #define WITH_FS(mounted) AUTO(fs_leave_at) __attribute__((unused)) struct fs *entered_ = fs_enter(mounted)
 
 struct fs *fs_enter(struct fs *fs);
-void fs_leave_at(struct fs **fs);
+void fs_leave_at(struct fs **entered);
 
 /* What a call returns: `result`, unless the view failed meanwhile. */
 MUST_CHECK int fs_result(const struct fs *fs, int result);
