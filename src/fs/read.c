@@ -49,13 +49,14 @@ static int read_span(struct reading *reading, const struct span *span, uint64_t 
 static int read_gap(struct reading *reading, uint64_t at, uint64_t gap_end, size_t size, uint8_t *out)
 {
     struct fs *fs = reading->fs;
-    struct fetch fetch = {.offset = at, .out = out, .size = min_u64(size, gap_end - at)};
+    struct fetch fetch = {.offset = at, .size = min_u64(size, gap_end - at)};
 
     /* The kernel reads ahead with several calls at once, and one fetch serves them all. */
     if (reading->inode->fetching) {
         TRY(fs_wait(fs, reading->caller, NO_DEADLINE));
         return view_load(fs, reading->node.key, &reading->node);
     }
+    fetch.out = out;
     fetch.window = min_u64(max_u64(fetch.size, reading->window_bytes), min_u64(gap_end - at, READ_MAX_BYTES));
     reading->inode->fetching = true;
     int result = fetch_range(fs, reading->caller, &reading->node, &fetch);

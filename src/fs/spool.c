@@ -62,6 +62,7 @@ static void remove_segment(struct spool *spool, struct segment *segment)
         spool->cache_end = NULL;
     close_segment(spool, segment);
     set_disk_bytes(spool, segment, 0);
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a table that holds it is not empty */
     HASH_DEL(spool->segments, segment);
     free(segment);
 }
