@@ -63,17 +63,17 @@ bool room_make_in_cache(struct fs *fs, uint64_t bytes)
 /* Gives the disk back what lies between a segment's unsent records. */
 static int punch_segment(struct fs *fs, struct segment *segment)
 {
-    uint64_t end = 0;
+    uint64_t gap = 0;
 
     segment->waste_bytes = 0;
     DB_EACH (rows, fs->db, "SELECT position, size FROM backlog WHERE seq BETWEEN ? AND ? ORDER BY seq",
              segment->first_seq, segment->last_seq) {
         uint64_t position = db_take_uint(&rows);
-        TRY(spool_punch(&fs->spool, segment, end, position));
-        end = position + db_take_uint(&rows);
+        TRY(spool_punch(&fs->spool, segment, gap, position));
+        gap = position + db_take_uint(&rows);
     }
     TRY(db_status(fs->db));
-    return spool_punch(&fs->spool, segment, end, segment->size);
+    return spool_punch(&fs->spool, segment, gap, segment->size);
 }
 
 static bool has_waste(const struct spool *spool)
