@@ -30,7 +30,7 @@ static void send_news(struct exchange *exchange, struct request *request, int st
     head->cursor = buffer_bytes(&exchange->cursor);
     head->flags |= head->cursor.size ? NEWS_MORE : 0;
     head->flags |= circle->overlay.count == 1 ? NEWS_ALONE : 0;
-    head->catalog = circle->cluster;
+    head->cluster = circle->cluster;
     head->home = exchange->station->realm;
     census_fill(exchange->station, head, exchange->ask.kind == ASK_SPACE);
     news_put_head(&news, head);

@@ -2,16 +2,11 @@
 
 #include <errno.h>
 
-#include "edgefs/base/clock.h"
 #include "edgefs/fog/index.h"
 #include "edgefs/fog/route.h"
 #include "edgefs/fog/tell.h"
 
 #define PAGE_MAX_NAMES 2048
-
-/* A poll for a root that is away is held back this long, so that the mount asks again soon, but not at once.
- */
-#define AWAY_POLL_MS 500
 
 struct update {
     struct bytes items;
@@ -132,14 +127,10 @@ int root_cache_stand_in(struct exchange *exchange)
     const struct ask *ask = &exchange->ask;
 
     exchange_free(exchange);
-    /* The oldest tick there is, so that this never overrules what a mount has heard from the root itself. */
-    exchange->head = (struct news_head){.flags = NEWS_AWAY, .tick = 1, .through = ask->offset};
-    if (ask->kind == ASK_POLL) {
-        WITH_CIRCLE(circle, exchange->station->members);
-        members_await(exchange->station->members, circle->version,
-                      clock_ms() + min_u64(ask->wait_ms, AWAY_POLL_MS));
+    /* It has no tick, so it never overrules what a mount has heard from the root itself. */
+    exchange->head = (struct news_head){.flags = NEWS_AWAY, .through = ask->offset};
+    if (ask->kind == ASK_POLL)
         return 0;
-    }
     WITH_SNAPSHOT(txn, exchange->station->catalog);
     bool answered =
         id_equal(ask->node, ROOT_ID) && DB_INT(txn.db, "SELECT 1 FROM root_cache WHERE name = x''");

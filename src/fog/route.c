@@ -68,7 +68,7 @@ static int read_answer(struct forwarding *forwarding, struct news_head *head, st
     if (call->status >= 400)
         return -EPROTO;
     *items = (struct reader){buffer_bytes(&call->reply)};
-    if (news_open(items, head) < 0 || !id_equal(head->catalog, circle->cluster))
+    if (news_open(items, head) < 0 || !id_equal(head->cluster, circle->cluster))
         return error_set(&call->error, -EPROTO, "what answers at %s is no fog of this cluster",
                          forwarding->address.text);
     return 0;

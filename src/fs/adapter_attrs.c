@@ -27,6 +27,7 @@ static int get_attributes(struct fs *fs, const struct caller *caller, node_key k
     /* An open file or a working directory may be reached by no name at all, and then nothing is retried. */
     if (!is_open && !S_ISDIR(node.state.mode))
         TRY(kernel_check_name(fs, key));
+    kernel_note_told(fs, key);
     *attributes = lookup_stat_of(&node);
     return 0;
 }

@@ -6,6 +6,7 @@
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/spans.h"
+#include "edgefs/fs/realms.h"
 
 static void touch(struct node *node, const struct record *record, uint32_t attrs)
 {
@@ -156,6 +157,7 @@ static void create_node(struct fs *fs, struct node *node, const struct record *r
 
     trail_split(record->trail, &end);
     node_state_init(&node->state, &end.last, record->time_ns);
+    node->realm = realms_resolve(fs, record->realm);
     node->state.rdev = record->rdev;
     buffer_set(&node->state.target, record->value);
     node->state.size = record->value.size;

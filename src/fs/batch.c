@@ -11,6 +11,7 @@
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/learn.h"
 #include "edgefs/net/label.h"
+#include "edgefs/fs/realms.h"
 
 /* What a lane may add before the next has its turn. */
 #define TURN_MAX_RECORDS 256
@@ -59,9 +60,15 @@ static int load_member(struct fs *fs, uint64_t seq, struct batch_member *member)
     if (!backlog_get(fs, seq, &member->unsent))
         return -EIO;
     TRY(frame_read(&fs->spool, &member->unsent.frame, &member->storage, &member->record));
-    if (seq < fs->backlog.late_before)
+    member->record.realm = realms_resolve(fs, member->record.realm);
+    if (realms_is_late(fs, member->record.realm, seq))
         member->record.flags |= RECORD_LATE;
     return 0;
+}
+
+static bool may_join(const struct batch *batch, const struct batch_member *member)
+{
+    return batch->count == 0 || batch->realm == member->record.realm;
 }
 
 static void add_member(struct batch *batch, struct batch_member *member, uint64_t budget_bytes)
@@ -70,6 +77,7 @@ static void add_member(struct batch *batch, struct batch_member *member, uint64_
 
     *PUSH(batch->members, batch->count) = *member;
     member->storage = (struct buffer){0};
+    batch->realm = member->record.realm;
     batch->last_seq = max_u64(batch->last_seq, member->unsent.seq);
     batch->data_bytes += frame->data_size;
     batch->record_bytes += frame->size - frame->data_size;
@@ -89,7 +97,7 @@ static void add_early_deletes(struct fs *fs, struct batch *batch, uint64_t budge
         struct batch_member member = {0};
 
         /* If it cannot be read, that is dealt with when its turn comes. */
-        if (!batch->is_full && load_member(fs, db_take_uint(&rows), &member) == 0) {
+        if (!batch->is_full && load_member(fs, db_take_uint(&rows), &member) == 0 && may_join(batch, &member)) {
             member.record.flags |= RECORD_EARLY;
             add_member(batch, &member, budget_bytes);
         }
@@ -136,7 +144,7 @@ static int take_next(struct fs *fs, struct batch *batch, struct lane *lane, uint
     if (result < 0) {
         report_unreadable(fs, seq, lane, result);
         result = -EAGAIN;
-    } else if (is_next_everywhere(fs, lane, record)) {
+    } else if (may_join(batch, &member) && is_next_everywhere(fs, lane, record)) {
         batch->is_retry &= lane->status < 0;
         for (uint32_t i = 0; i < record->lane_count; i++) {
             struct lane *each = backlog_lane(fs, record->lanes[i]);

@@ -9,11 +9,16 @@
 #include "edgefs/fs/locks.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/upkeep.h"
+#include "edgefs/base/text.h"
 
 #define HELD_FILES_MAX 8192
 
 /* Lets changes gather, so that a busy cluster does not keep every mount busy. */
 #define POLL_PAUSE_MS 10
+#define AWAY_PAUSE_MS 500
+
+/* The feed of a realm ends when the mount has not used it for this long. */
+#define UNUSED_MS 60000
 
 /* While the link is down, the pause between rounds is a tenth of the outage so far, within these. */
 #define PROBE_PAUSE_LEAST_MS 100
@@ -33,17 +38,21 @@ static bool poll_goes_on(void *context, uint64_t moved_bytes)
     return !polling->fs->stopping && polling->generation == polling->fs->link.generation;
 }
 
-static int poll_fog(struct fs *fs, struct polling *polling, struct answer *answer)
+static int poll_fog(struct realm *realm, struct polling *polling, struct answer *answer)
 {
+    struct fs *fs = realm->fs;
     AUTO_BUFFER held = {0};
-    size_t deleted_count = kernel_add_open_ids(fs, &held, HELD_FILES_MAX);
+    size_t deleted_count = kernel_add_open_ids(fs, realm->number, &held, HELD_FILES_MAX);
 
-    locks_add_leased_ids(fs, &held);
+    locks_add_leased_ids(fs, realm->number, &held);
+    if (held.size > 0 || realm->number == fs->link.home)
+        realm->used_ms = clock_ms();
     const struct ask ask = {
         .kind = ASK_POLL,
-        .wait_ms = fs->link.current ? POLL_MS : 0,
-        .other = fs->link.catalog,
-        .offset = fs->link.cursor,
+        .realm = realm->number,
+        .wait_ms = realm->current ? POLL_MS : 0,
+        .other = fs->link.cluster,
+        .offset = realm->cursor,
         .length = deleted_count,
         .body = buffer_bytes(&held),
     };
@@ -52,23 +61,127 @@ static int poll_fog(struct fs *fs, struct polling *polling, struct answer *answe
         .go_on = poll_goes_on,
         .context = polling,
     };
-    TRY(link_exchange(fs, &ask, NO_BYTES, answer));
-    if (answer->head.status < 0)
-        return error_set(&answer->call.error, answer->head.status, "%.*s", (int)answer->head.text.size,
-                         answer->head.text.data);
-    return 0;
+    return link_exchange(fs, &ask, NO_BYTES, answer);
 }
 
-static void take_news(struct fs *fs, const struct answer *answer, bool other_catalog)
+static void take_news(struct realm *realm, const struct answer *answer)
+{
+    struct fs *fs = realm->fs;
+    const struct news_head *head = &answer->head;
+    bool away = head->status < 0 || head->flags & NEWS_AWAY;
+
+    if (away && !realm->away && head->status < 0)
+        log_warning("some directories cannot be reached: %s", SHOWN(head->text));
+    realms_note_owner(fs, realm, away);
+    if (!away) {
+        if (head->flags & NEWS_RESET)
+            learn_reset(fs, realm->number, head->tick < realm->cursor);
+        learn_news(fs, answer, false);
+        realm->cursor = head->through;
+        realm->current = !(head->flags & NEWS_MORE);
+    }
+    condition_wake(&fs->changed);
+}
+
+static void follow(struct realm *realm)
+{
+    struct fs *fs = realm->fs;
+    struct polling polling = {fs, fs->link.generation};
+    AUTO_ANSWER answer = {0};
+
+    if (link_review(fs, polling.generation, poll_fog(realm, &polling, &answer), &answer) < 0)
+        return;
+    link_await_lookups(fs, realm);
+    if (polling.generation != fs->link.generation)
+        return;
+    take_news(realm, &answer);
+
+    uint64_t deadline_ms = clock_ms() + (realm->away ? AWAY_PAUSE_MS : POLL_PAUSE_MS);
+    while ((realm->away || realm->current) && fs->link.up && fs_wait(fs, NULL, deadline_ms) == 0)
+        continue;
+}
+
+static void *follow_while_used(void *argument)
+{
+    struct realm *realm = argument;
+    struct fs *fs = realm->fs;
+
+    for (;;) {
+        WITH_FS(fs);
+        if (fs->stopping || (fs->link.up && realm->current && clock_ms() > realm->used_ms + UNUSED_MS)) {
+            realm->followed = realm->current = false;
+            return NULL;
+        }
+        if (fs->link.up)
+            follow(realm);
+        else
+            condition_wait(&fs->changed, &fs->lock, NO_DEADLINE);
+    }
+}
+
+bool feed_is_current(struct fs *fs, uint64_t number)
+{
+    if (realms_is_token(number))
+        return true; /* the fog knows nothing of it */
+    struct realm *realm = realms_get(fs, number);
+
+    realm->used_ms = clock_ms();
+    if (number != ROOT_REALM && !realm->followed && fs->link.client && !fs->stopping) {
+        if (realm->has_thread)
+            thread_join(realm->thread);
+        realm->thread = thread_start("feed", follow_while_used, realm);
+        realm->followed = realm->has_thread = true;
+    }
+    return realm->current;
+}
+
+/* Only the first fog, or the one that gave the last, may bring a new cluster: a fallback may be a typo. */
+static int check_cluster(struct fs *fs, struct answer *answer)
 {
     struct link *link = &fs->link;
+    const char *address = answer->call.to->text;
+    uint64_t source = checksum_short(bytes_of(address));
 
-    if (answer->head.flags & NEWS_RESET)
-        learn_reset(fs, other_catalog || answer->head.tick < link->cursor);
-    learn_news(fs, answer, false);
-    link->cursor = answer->head.through;
-    link->current = !(answer->head.flags & NEWS_MORE);
-    condition_wake(&fs->changed);
+    if (id_equal(answer->head.cluster, link->cluster))
+        return 0;
+    if (id_is_set(link->cluster) && link->fog > 0 && source != link->cluster_source)
+        return error_set(&answer->call.error, -EXDEV, "the fallback %s belongs to another cluster", address);
+    if (id_is_set(link->cluster))
+        log_warning("%s has started a new cluster; what was cached of the old one is void", address);
+    link->cluster = answer->head.cluster;
+    link->cluster_source = source;
+    return 1;
+}
+
+static int probe(struct fs *fs, struct error *why)
+{
+    struct link *link = &fs->link;
+    struct realm *root = realms_get(fs, ROOT_REALM);
+    struct polling polling = {fs, link->generation};
+    AUTO_ANSWER answer = {0};
+    int result = poll_fog(root, &polling, &answer);
+
+    if (result == 0 && polling.generation != link->generation)
+        result = error_set(&answer.call.error, -EINTR, "the index was rebuilt");
+    if (result == 0)
+        result = check_cluster(fs, &answer);
+    if (result < 0) {
+        *why = answer.call.error;
+        return result;
+    }
+    TRY(link_review(fs, polling.generation, 0, &answer));
+    if (result > 0) {
+        realms_abolish(fs);
+        learn_reset(fs, ROOT_REALM, true);
+    }
+    take_news(root, &answer);
+    log_info("connected to %s", answer.call.to->text);
+    link->up = true;
+    fs->backlog.late_before = fs->backlog.next_seq;
+    fs->backlog.progress_ms = clock_ms();
+    feed_is_current(fs, link->home);
+    sender_hurry(fs);
+    return 0;
 }
 
 static void rest(struct fs *fs, uint64_t duration_ms)
@@ -77,64 +190,6 @@ static void rest(struct fs *fs, uint64_t duration_ms)
 
     while (!fs->link.probe_wanted && fs_wait(fs, NULL, deadline_ms) == 0)
         continue;
-}
-
-static void follow(struct fs *fs)
-{
-    struct polling polling = {fs, fs->link.generation};
-    AUTO_ANSWER answer = {0};
-
-    if (link_review(fs, polling.generation, poll_fog(fs, &polling, &answer), &answer) < 0)
-        return;
-    link_await_lookups(fs);
-    if (polling.generation != fs->link.generation)
-        return;
-    take_news(fs, &answer, false);
-    if (fs->link.current)
-        rest(fs, POLL_PAUSE_MS);
-}
-
-/* Only the first fog, or the one that gave the last, may bring a new catalog: a fallback may be a typo. */
-static int check_catalog(struct fs *fs, struct answer *answer)
-{
-    struct link *link = &fs->link;
-    const char *address = answer->call.to->text;
-    uint64_t source = checksum_short(bytes_of(address));
-
-    if (id_equal(answer->head.catalog, link->catalog))
-        return 0;
-    if (id_is_set(link->catalog) && link->fog > 0 && source != link->catalog_source)
-        return error_set(&answer->call.error, -EXDEV, "the fallback %s belongs to another cluster", address);
-    if (id_is_set(link->catalog))
-        log_warning("%s has a new catalog; what was cached of the old one is void", address);
-    link->catalog = answer->head.catalog;
-    link->catalog_source = source;
-    return 1;
-}
-
-static int probe(struct fs *fs, struct error *why)
-{
-    struct link *link = &fs->link;
-    struct polling polling = {fs, link->generation};
-    AUTO_ANSWER answer = {0};
-    int result = poll_fog(fs, &polling, &answer);
-
-    if (result == 0 && polling.generation != link->generation)
-        result = error_set(&answer.call.error, -EINTR, "the index was rebuilt");
-    if (result == 0)
-        result = check_catalog(fs, &answer);
-    if (result < 0) {
-        *why = answer.call.error;
-        return result;
-    }
-    TRY(link_review(fs, polling.generation, 0, &answer));
-    take_news(fs, &answer, result > 0);
-    log_info("connected to %s", answer.call.to->text);
-    link->up = true;
-    fs->backlog.late_before = fs->backlog.next_seq;
-    fs->backlog.progress_ms = clock_ms();
-    sender_hurry(fs);
-    return 0;
 }
 
 /* One round of all the fogs. One that has just fallen silent is tried last. */
@@ -169,7 +224,7 @@ void *feed_run(void *argument)
         if (fs->stopping)
             return NULL;
         if (fs->link.up)
-            follow(fs);
+            follow(realms_get(fs, ROOT_REALM));
         else
             reconnect(fs);
     }

@@ -142,7 +142,7 @@ static int ask_fog(struct fs *fs, const struct caller *caller, const struct node
                    const struct fetch *fetch, struct answer *answer)
 {
     const struct ask ask = {
-        .kind = ASK_READ, .node = node->state.id, .offset = fetch->offset, .length = fetch->window};
+        .kind = ASK_READ, .realm = node->realm, .node = node->state.id, .offset = fetch->offset, .length = fetch->window};
     int result = link_ask(fs, caller, &ask, answer);
 
     if (result == -ENOTCONN)

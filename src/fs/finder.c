@@ -57,6 +57,7 @@ int finder_search(struct fs *fs, const struct caller *caller, node_key below, st
         AUTO_ANSWER answer = {0};
         const struct ask ask = {
             .kind = ASK_FIND,
+            .realm = node.realm,
             .flags = streams ? ASK_STREAMS : 0,
             .node = node.state.id,
             .name = query,

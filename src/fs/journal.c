@@ -93,6 +93,7 @@ int journal_submit(struct fs *fs, struct record *record, struct bytes data, cons
     if (record->trail.size > TRAIL_MAX_BYTES || record->from.size > TRAIL_MAX_BYTES)
         return -ENAMETOOLONG;
     record->run = fs->run;
+    record->realm = cast->node->realm;
     record->seq = record->first_seq = fs->backlog.next_seq;
     record->time_ns = clock_wall_ns();
     describe_node(fs, record, cast->node);

@@ -17,6 +17,7 @@ struct notice {
 struct kernel {
     struct inode *inodes;
     struct inode *open;
+    bool has_root; /* it has been told the root's attributes */
 
     kernel_notifier *notify; /* NULL while detached */
     pthread_t thread;
@@ -143,15 +144,15 @@ void kernel_note_close(struct fs *fs, node_key key)
     kernel_forget(fs, key, 1);
 }
 
-size_t kernel_add_open_ids(struct fs *fs, struct buffer *out, size_t most)
+size_t kernel_add_open_ids(struct fs *fs, uint64_t realm, struct buffer *out, size_t most)
 {
     size_t deleted_count = 0;
     const struct inode *inode;
 
     for (int deleted = 1; deleted >= 0; deleted--) {
         DL_FOREACH (fs->kernel->open, inode) {
-            DB_QUERY(row, fs->db, "SELECT id FROM nodes WHERE key = ? AND (nlink = 0) = ? AND mode & ? = ?",
-                     inode->key, deleted, S_IFMT, S_IFREG);
+            DB_QUERY(row, fs->db, "SELECT id FROM nodes WHERE key = ? AND realm = ? AND (nlink = 0) = ? AND mode & ? = ?",
+                     inode->key, realm, deleted, S_IFMT, S_IFREG);
             if (most > 0 && db_next(&row)) {
                 put_id(out, db_take_id(&row));
                 deleted_count += (size_t)deleted;
@@ -166,10 +167,18 @@ static void add_notice(struct fs *fs, node_key key, bool pages_too)
 {
     struct kernel *kernel = fs->kernel;
 
+    /* A notice makes the kernel drop an answer that is on its way, and it has no earlier one for the root. */
+    if (key == ROOT_NODE && !kernel->has_root)
+        return;
     if (!kernel->notify || kernel->queued - kernel->delivered == NOTICES_MAX)
         return;
     kernel->notices[kernel->queued++ % NOTICES_MAX] = (struct notice){key, pages_too};
     condition_wake(&kernel->wanted);
+}
+
+void kernel_note_told(struct fs *fs, node_key key)
+{
+    fs->kernel->has_root |= key == ROOT_NODE;
 }
 
 void kernel_note_attrs(struct fs *fs, node_key key)

@@ -11,6 +11,7 @@
 
 struct lesson {
     struct fs *fs;
+    const struct realm *realm;
     uint64_t tick;
     bool asked_for;
     bool changed;
@@ -21,7 +22,7 @@ struct lesson {
 /* If the feed is past this news, it may have dropped newer news of a node that the view did not have. */
 static uint64_t heard_of_newcomer(const struct lesson *lesson)
 {
-    return lesson->tick < lesson->fs->link.cursor ? lesson->fs->link.cursor : 0;
+    return lesson->tick < lesson->realm->cursor ? lesson->realm->cursor : 0;
 }
 
 /* Returns the key of the node that has this state, `preferred` if that is one, or 0 if none is cached. */
@@ -30,7 +31,8 @@ static node_key learn_state(struct lesson *lesson, const struct node_state *stat
     node_key found = 0;
 
     for (node_key key = 0; (key = view_find(lesson->fs, state->id, key));) {
-        if (view_load(lesson->fs, key, &lesson->node) == 0)
+        /* Other catalogs have likenesses of the root and of top-level directories, with ticks of their own. */
+        if (view_load(lesson->fs, key, &lesson->node) == 0 && lesson->node.realm == lesson->realm->number)
             lesson->changed |= adopt_state(lesson->fs, &lesson->node, state, lesson->tick);
         if (found == 0 || key == preferred)
             found = key;
@@ -44,12 +46,18 @@ static node_key add_node(struct lesson *lesson, const struct node_state *state, 
     /* It only borrows, so it is not freed. */
     struct node node = {
         .state = *state,
+        .realm = lesson->realm->number,
         .dir = dir,
         .name = {.data = (uint8_t *)name.data, .size = name.size},
         .heard = heard_of_newcomer(lesson),
         .base_size = state->size,
     };
 
+    if (node_state_portal(state)) {
+        node.realm = state->rdev;
+        node.state.rdev = node.state.tick = 0;
+        node.heard = 1;
+    }
     view_insert(lesson->fs, &node);
     return node.key;
 }
@@ -82,10 +90,22 @@ static void learn_entry_in(struct lesson *lesson, node_key dir, const struct new
     lesson->changed = true;
 }
 
+/* An owner has changed a top-level name, and told the root. Only the root can say what that name is now. */
+static void doubt_top_name(struct lesson *lesson, struct bytes name)
+{
+    DB_RUN(lesson->fs->db, "UPDATE entries SET tick = 0 WHERE dir = ? AND name = ?", ROOT_NODE, name);
+    DB_RUN(lesson->fs->db, "UPDATE nodes SET listing = min(listing, ?) WHERE key = ?", LISTING_PARTIAL, ROOT_NODE);
+}
+
 static void learn_entry(struct lesson *lesson, const struct news_item *item)
 {
     node_key dir = view_find(lesson->fs, item->id, 0);
 
+    if (dir == ROOT_NODE && lesson->realm->number != ROOT_REALM) {
+        if (lesson->asked_for)
+            doubt_top_name(lesson, item->name);
+        dir = 0;
+    }
     if (dir == 0 && item->kind == NEWS_ENTRY)
         learn_state(lesson, &item->state, 0);
     for (; dir; dir = view_find(lesson->fs, item->id, dir))
@@ -98,7 +118,7 @@ static void learn_death(struct lesson *lesson, struct id id)
 
     for (node_key key = 0; (key = view_find(lesson->fs, id, key));) {
         /* With unsent records, it is yet to be made, or to come back. */
-        if (view_load(lesson->fs, key, node) < 0 || node->last_seq || node->state.tick > lesson->tick)
+        if (view_load(lesson->fs, key, node) < 0 || node->realm != lesson->realm->number || node->last_seq || node->state.tick > lesson->tick)
             continue;
         node->state.nlink = 0;
         node->state.tick = lesson->tick;
@@ -109,8 +129,24 @@ static void learn_death(struct lesson *lesson, struct id id)
     }
 }
 
+/* If the feed was first to tell of a conflict copy, its name goes to the node that the writer has open. */
+static void take_over_copy(struct fs *fs, const struct news_item *item)
+{
+    node_key mine = (node_key)DB_INT(fs->db, "SELECT key FROM nodes WHERE id = ? AND own_stint = ?", item->id, item->number);
+    AUTO_NODE twin = {0};
+
+    if (!mine || view_load(fs, view_find(fs, item->other, 0), &twin) < 0 || twin.last_seq || kernel_inode(fs, twin.key))
+        return;
+    DB_RUN(fs->db, "UPDATE entries SET node = ?1, theirs = ?1 WHERE dir = ? AND name = ? AND node = ?4 AND theirs = ?4", mine, twin.dir,
+           buffer_bytes(&twin.name), twin.key);
+    if (db_changes(fs->db) > 0)
+        DB_RUN(fs->db, "UPDATE nodes SET dir = ?, name = ? WHERE key = ?", twin.dir, buffer_bytes(&twin.name), mine);
+}
+
 static void learn_new_id(struct lesson *lesson, const struct news_item *item)
 {
+    if (item->number != 0)
+        take_over_copy(lesson->fs, item);
     DB_RUN(lesson->fs->db,
            "UPDATE nodes SET id = ?1, tick = 0, heard = max(?2, 1), suspect = 1, listing = ?3"
            " WHERE id = ?4 AND (?5 = 0 OR own_stint = ?5)",
@@ -120,7 +156,7 @@ static void learn_new_id(struct lesson *lesson, const struct news_item *item)
 
 void learn_news(struct fs *fs, const struct answer *answer, bool asked_for)
 {
-    struct lesson lesson = {.fs = fs, .tick = answer->head.tick, .asked_for = asked_for};
+    struct lesson lesson = {.fs = fs, .realm = answer->realm, .tick = answer->head.tick, .asked_for = asked_for};
     AUTO_ITEM item = {0};
 
     for (struct reader in = answer->items; news_next(&in, &item);) {
@@ -151,12 +187,12 @@ int learn_by_asking(struct fs *fs, const struct caller *caller, const struct ask
     return fs_result(fs, result);
 }
 
-void learn_reset(struct fs *fs, bool other_catalog)
+void learn_reset(struct fs *fs, uint64_t realm, bool other_catalog)
 {
-    DB_RUN(fs->db, "UPDATE entries SET tick = 0 WHERE tick > 0");
-    DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0", LISTING_PARTIAL);
+    DB_RUN(fs->db, "UPDATE entries SET tick = 0 WHERE tick > 0 AND (SELECT realm FROM nodes WHERE key = entries.dir) = ?", realm);
+    DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0 AND realm = ?", LISTING_PARTIAL, realm);
     if (other_catalog)
-        DB_RUN(fs->db, "UPDATE nodes SET tick = 0, version = 0, rewritten = 0, suspect = 1 WHERE tick > 0");
+        DB_RUN(fs->db, "UPDATE nodes SET tick = 0, version = 0, rewritten = 0, suspect = 1 WHERE tick > 0 AND realm = ?", realm);
     fs->content_era++;
     upkeep_note_news(fs, true);
 }

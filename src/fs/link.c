@@ -29,7 +29,9 @@ void link_lose(struct fs *fs, bool silent, const char *why)
 
     if (!link->up)
         return;
-    link->up = link->current = false;
+    link->up = false;
+    for (struct realm *realm = fs->realms; realm; realm = realm->hh.next)
+        realm->current = false;
     link->silent = silent;
     link->generation++;
     link->down_ms = clock_ms();
@@ -66,11 +68,13 @@ int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struc
     struct ask signed_ask = *ask;
 
     signed_ask.run = fs->run;
+    signed_ask.patience_ms = ask->patience_ms ? ask->patience_ms : fs->config->timeout_ms;
     signed_ask.client = ask->kind == ASK_COMMIT ? bytes_of(fs->client) : NO_BYTES;
     signed_ask.edge = fs->config->edge ? bytes_of(fs->config->edge) : NO_BYTES;
     ask_put(&encoded, &signed_ask);
 
     const struct bytes parts[] = {buffer_bytes(&encoded), data};
+    answer->realm = realms_get(fs, ask->realm);
     call->to = &fs->config->fogs.items[fs->link.fog];
     call->method = "POST";
     call->target = ASK_ROUTE;
@@ -98,13 +102,15 @@ int link_review(struct fs *fs, uint64_t generation, int result, struct answer *a
 {
     struct link *link = &fs->link;
 
-    if (result == 0 && !id_equal(answer->head.catalog, link->catalog))
-        result = error_set(&answer->call.error, -ESTALE, "%s has another catalog now", answer->call.to->text);
+    if (result == 0 && !id_equal(answer->head.cluster, link->cluster))
+        result = error_set(&answer->call.error, -ESTALE, "%s belongs to another cluster now", answer->call.to->text);
     if (result < 0) {
         if (generation == link->generation && result != -EINTR)
             link_lose(fs, result == -ETIMEDOUT, answer->call.error.text);
         return -ENOTCONN;
     }
+    link->home = answer->head.home;
+    link->alone = answer->head.flags & NEWS_ALONE;
     link->total_bytes = answer->head.total_bytes;
     link->free_bytes = answer->head.free_bytes;
     link->min_replicas = answer->head.min_replicas;
@@ -120,32 +126,33 @@ static bool caller_waits_on(void *context, uint64_t moved_bytes)
            asking->generation == asking->fs->link.generation;
 }
 
-/* Only the exchange holds the feed back. A wait for the link must not, as it is the feed that brings it up.
- */
+/* Only the exchange holds the feed back. A wait for the link must not, as the feed brings that up. */
 static int exchange_lookup(struct fs *fs, const struct ask *ask, struct answer *answer)
 {
-    struct link *link = &fs->link;
-    uint64_t era = link->lookup_era;
+    struct realm *realm = realms_get(fs, ask->realm);
+    uint64_t era = realm->lookup_era;
 
-    link->lookups[era % 2]++;
+    realm->lookups[era % 2]++;
     int result = link_exchange(fs, ask, NO_BYTES, answer);
 
-    if (--link->lookups[era % 2] == 0 && era != link->lookup_era)
+    if (--realm->lookups[era % 2] == 0 && era != realm->lookup_era)
         condition_wake(&fs->changed);
     return result;
 }
 
-void link_await_lookups(struct fs *fs)
+void link_await_lookups(struct fs *fs, struct realm *realm)
 {
-    uint64_t era = fs->link.lookup_era++;
+    uint64_t era = realm->lookup_era++;
 
-    while (fs->link.lookups[era % 2] > 0)
+    while (realm->lookups[era % 2] > 0)
         condition_wait(&fs->changed, &fs->lock, NO_DEADLINE);
 }
 
 static int ask_for(struct fs *fs, const struct caller *caller, const struct ask *ask, bool is_lookup,
                    struct answer *answer)
 {
+    if (realms_is_token(ask->realm))
+        return -ENOTCONN;
     /* A second time, in case the fog has just restarted, or a fallback stands ready. */
     for (int tries = 0; tries < 2 && link_reach(fs, caller); tries++) {
         struct asking asking = {fs, caller, fs->link.generation};
@@ -159,7 +166,7 @@ static int ask_for(struct fs *fs, const struct caller *caller, const struct ask 
         int result = is_lookup ? exchange_lookup(fs, ask, answer) : link_exchange(fs, ask, NO_BYTES, answer);
         answer->call.context = NULL;
         if (link_review(fs, asking.generation, result, answer) == 0)
-            return answer->head.status;
+            return answer->head.status == -EHOSTUNREACH ? -ENOTCONN : answer->head.status;
         if (result == -ETIMEDOUT || fs_interrupted(caller))
             break;
     }

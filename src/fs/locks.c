@@ -9,6 +9,7 @@
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/link.h"
 #include "edgefs/fs/sender.h"
+#include "edgefs/fs/feed.h"
 
 #define LOCKS_PER_FILE_MAX 4096
 
@@ -24,6 +25,7 @@
 struct locked {
     node_key key;
     struct id id; /* that the lease is on */
+    uint64_t realm;
     struct lock_table table;
     struct buffer leased; /* the ranges that the fog has granted */
     uint64_t generation;  /* of the link at that time */
@@ -84,10 +86,12 @@ static int lease(struct fs *fs, const struct caller *caller, struct locked *file
     AUTO_ANSWER answer = {0};
     AUTO_NODE node = {0};
 
-    if (view_load(fs, file->key, &node) == 0)
+    if (view_load(fs, file->key, &node) == 0) {
         file->id = node.state.id;
+        file->realm = node.realm;
+    }
     const struct ask ask = {
-        .kind = ASK_LOCK, .node = file->id, .offset = ++fs->locks->asks, .wait_ms = wait_ms, .body = ranges};
+        .kind = ASK_LOCK, .realm = file->realm, .node = file->id, .offset = ++fs->locks->asks, .wait_ms = wait_ms, .body = ranges};
 
     TRY(link_ask(fs, caller, &ask, &answer));
     if (file->leased.size == 0)
@@ -127,11 +131,12 @@ static void refit(struct fs *fs, struct locked *file)
     condition_wake(&fs->changed);
 }
 
-static int catch_up(struct fs *fs, const struct caller *caller, uint64_t through)
+static int catch_up(struct fs *fs, const struct caller *caller, struct realm *realm, uint64_t through)
 {
     uint64_t deadline_ms = clock_ms() + fs->config->timeout_ms;
 
-    while (fs->link.up && fs->link.cursor < through)
+    feed_is_current(fs, realm->number);
+    while (fs->link.up && !realm->away && realm->cursor < through)
         TRY(fs_wait(fs, caller, deadline_ms));
     return kernel_await_notices(fs, caller, deadline_ms);
 }
@@ -147,7 +152,7 @@ static int widen(struct fs *fs, const struct caller *caller, struct locked *file
     TRY(view_load(fs, file->key, &node));
     if (node.state.tick == 0 && node.last_seq) {
         int result = journal_await_node(fs, caller, file->key);
-        if (result < 0 && fs->link.up)
+        if (result < 0 && fs->link.up && !realms_is_token(node.realm) && !realms_get(fs, node.realm)->away)
             return result == -EINTR ? result : -ENOLCK;
     }
     if (file->outdated && file->generation == fs->link.generation)
@@ -158,7 +163,7 @@ static int widen(struct fs *fs, const struct caller *caller, struct locked *file
     int result = lease(fs, caller, file, buffer_bytes(&ranges), block ? LEASE_WAIT_MS : 0, &through);
 
     if (result == 0)
-        result = catch_up(fs, caller, through);
+        result = catch_up(fs, caller, realms_get(fs, file->realm), through);
     if (result < 0 && result != -EAGAIN)
         outdate(fs, file); /* the fog may have granted it all the same */
     if (result == -ENOTCONN)
@@ -250,7 +255,7 @@ int locks_test(struct fs *fs, const struct caller *caller, node_key key, struct 
     TRY(view_load(fs, key, &node));
     lock_range_put(&range, &lock->range);
     const struct ask ask = {
-        .kind = ASK_LOCK, .flags = ASK_TEST, .node = node.state.id, .body = buffer_bytes(&range)};
+        .kind = ASK_LOCK, .flags = ASK_TEST, .realm = node.realm, .node = node.state.id, .body = buffer_bytes(&range)};
     int result = link_ask(fs, caller, &ask, &answer);
 
     if (result != -EAGAIN)
@@ -275,10 +280,10 @@ void locks_release_handle(struct fs *fs, const struct handle *handle)
         outdate(fs, file);
 }
 
-void locks_add_leased_ids(const struct fs *fs, struct buffer *out)
+void locks_add_leased_ids(const struct fs *fs, uint64_t realm, struct buffer *out)
 {
     for (const struct locked *file = fs->locks->files; file; file = file->hh.next)
-        if (file->leased.size > 0)
+        if (file->leased.size > 0 && file->realm == realm)
             put_id(out, file->id);
 }
 
@@ -290,7 +295,7 @@ static struct locked *next_task(struct fs *fs)
 
     HASH_ITER (hh, fs->locks->files, file, next) {
         /* A lease that was never granted needs no release, and one that cannot be renewed runs out. */
-        bool needs_release = file->outdated && id_is_set(file->id) && fs->link.up;
+        bool needs_release = file->outdated && id_is_set(file->id) && fs->link.up && file->retry_ms == 0;
 
         if (file->table.count == 0 && file->users == 0 && !file->asking && !needs_release) {
             forget(fs, file);

@@ -5,6 +5,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/fs/learn.h"
+#include "edgefs/fs/feed.h"
 
 #define DOT_COOKIES 2
 #define DIR_SIZE_BYTES 4096
@@ -18,9 +19,9 @@ static int ask_fog(struct fs *fs, const struct caller *caller, const struct ask 
     return result == -ENOTCONN || result == -ENOENT ? 0 : result;
 }
 
-static bool is_behind(const struct fs *fs)
+static bool is_behind(struct fs *fs, const struct node *node)
 {
-    return fs->link.up && !fs->link.current;
+    return !feed_is_current(fs, node->realm) && fs->link.up;
 }
 
 int lookup_node(struct fs *fs, const struct caller *caller, node_key key, struct node *node)
@@ -29,63 +30,67 @@ int lookup_node(struct fs *fs, const struct caller *caller, node_key key, struct
 
     TRY(view_load(fs, key, node));
     /* For one with unsent records, the answer to their commit will do. */
-    if (!fs->link.up || node->last_seq || !(node->heard || is_behind(fs)))
+    if (!(is_behind(fs, node) || node->heard) || !fs->link.up || node->last_seq)
         return 0;
-    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_STAT, .node = node->state.id}, &answer));
+    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_STAT, .realm = node->realm, .node = node->state.id}, &answer));
     return view_load(fs, key, node);
 }
 
-int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct bytes name,
-                struct node *node)
+int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct bytes name, struct node *node)
 {
     AUTO_ANSWER answer = {0};
+    AUTO_NODE parent = {0};
     struct entry entry;
 
     if (name.size > NAME_MAX_BYTES)
         return -ENAMETOOLONG;
+    TRY(view_load(fs, dir, &parent));
     bool known = view_get_entry(fs, dir, name, &entry);
+    bool current = feed_is_current(fs, parent.realm);
 
     if (known && entry.node == 0 && entry.seq)
         return -ENOENT;
-    if (entry.node && (entry.seq || !fs->link.up || (entry.tick && fs->link.current))) {
+    if (entry.node && (entry.seq || !fs->link.up || (entry.tick && current))) {
         int result = lookup_node(fs, caller, entry.node, node);
         if (result != -ESTALE)
             return result;
     }
-    TRY(view_load(fs, dir, node));
-    bool is_free = known ? entry.node == 0 && entry.tick : node->listing == LISTING_WHOLE;
-    if (is_free && (fs->link.current || node->state.tick == 0))
+    bool is_free = known ? entry.node == 0 && entry.tick : parent.listing == LISTING_WHOLE;
+    if (is_free && (current || parent.state.tick == 0))
         return -ENOENT;
 
-    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_LOOKUP, .node = node->state.id, .name = name},
-                &answer));
+    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_LOOKUP, .realm = parent.realm, .node = parent.state.id, .name = name}, &answer));
     view_get_entry(fs, dir, name, &entry);
-    return entry.node && view_load(fs, entry.node, node) == 0 ? 0 : fs_result(fs, -ENOENT);
+    if (!entry.node || view_load(fs, entry.node, node) < 0)
+        return fs_result(fs, -ENOENT);
+    /* The root has only the name of a directory that lives elsewhere. */
+    return node->realm == parent.realm ? 0 : lookup_node(fs, caller, entry.node, node);
 }
 
 int lookup_listing(struct fs *fs, const struct caller *caller, node_key dir)
 {
     AUTO_NODE node = {0};
     AUTO_BUFFER cursor = {0};
-    uint64_t first_tick = 0;
+    uint64_t first_tick = UINT64_MAX;
 
     TRY(view_load(fs, dir, &node));
-    if ((node.listing == LISTING_WHOLE && !is_behind(fs)) || !link_reach(fs, caller))
+    if ((!is_behind(fs, &node) && node.listing == LISTING_WHOLE) || realms_is_token(node.realm) || !link_reach(fs, caller))
         return 0;
     DB_RUN(fs->db, "UPDATE nodes SET listing = max(listing, ?) WHERE key = ?", LISTING_PARTIAL, dir);
     for (bool more = true; more;) {
         AUTO_ANSWER answer = {0};
-        const struct ask ask = {.kind = ASK_LIST, .node = node.state.id, .name = buffer_bytes(&cursor)};
+        const struct ask ask = {.kind = ASK_LIST, .realm = node.realm, .node = node.state.id, .name = buffer_bytes(&cursor)};
         int result = learn_by_asking(fs, caller, &ask, &answer);
 
         if (result == -ENOTCONN)
             return 0;
         TRY(result == -ENOENT ? 0 : result);
-        first_tick = first_tick ? first_tick : answer.head.tick;
+        first_tick = min_u64(first_tick, answer.head.tick);
         more = answer.head.flags & NEWS_MORE;
         buffer_set(&cursor, answer.head.cursor);
     }
-    learn_listing_end(fs, dir, first_tick);
+    if (first_tick > 0) /* else some of it came from a copy */
+        learn_listing_end(fs, dir, first_tick);
     return fs_result(fs, 0);
 }
 
@@ -121,6 +126,7 @@ int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor 
 
     TRY(view_load(fs, dir, &node));
     struct stat attributes = lookup_stat_of(&node);
+    uint64_t realm = node.realm;
 
     if (cookie < 1 && !visit(context, bytes_of("."), &attributes, false, 1))
         return 0;
@@ -138,7 +144,9 @@ int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor 
         if (view_load(fs, db_take_uint(&rows), &node) < 0)
             continue;
         attributes = lookup_stat_of(&node);
-        if (!visit(context, name, &attributes, node.heard == 0 || node.last_seq, next))
+        bool is_fresh = node.last_seq || (node.heard == 0 && (node.realm == realm || (!realms_is_token(node.realm) && realms_get(fs, node.realm)->current)));
+
+        if (!visit(context, name, &attributes, is_fresh, next))
             break;
     }
     return fs_result(fs, 0);
@@ -151,7 +159,7 @@ int lookup_space(struct fs *fs, const struct caller *caller, struct statvfs *spa
 
     /* Every answer carries the cluster's space. */
     if (link->up)
-        TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_SPACE}, &answer));
+        TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_SPACE, .realm = ROOT_REALM}, &answer));
 
     /* What is unsent will take its share. With the fog away, only the spool can take anything. */
     uint64_t spool_bytes = fs->config->spool_bytes;

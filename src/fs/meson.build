@@ -27,6 +27,7 @@ fs_library = static_library(
     'names.c',
     'prune.c',
     'read.c',
+    'realms.c',
     'replay.c',
     'room.c',
     'sender.c',

@@ -22,6 +22,7 @@
 #include "edgefs/fs/upkeep.h"
 #include "edgefs/fs/xattrs.h"
 #include "edgefs/net/client.h"
+#include "edgefs/fs/realms.h"
 
 /* Space comes back a segment at a time, so segments are a small part of either limit. */
 #define SEGMENTS_PER_LIMIT 16
@@ -71,6 +72,11 @@ static int open_spool(struct fs *fs, struct error *error)
     return 0;
 }
 
+static bool has_caught_up(struct fs *fs, uint64_t realm)
+{
+    return feed_is_current(fs, realm) || realms_get(fs, realm)->away;
+}
+
 static void start_threads(struct mount *mount)
 {
     struct fs *fs = &mount->fs;
@@ -84,7 +90,7 @@ static void start_threads(struct mount *mount)
     mount->running = true;
 
     WITH_FS(fs);
-    while ((fs->link.up ? !fs->link.current : fs->link.probes == 0) && fs_wait(fs, NULL, deadline_ms) == 0)
+    while ((fs->link.up ? !has_caught_up(fs, ROOT_REALM) || !has_caught_up(fs, fs->link.home) : fs->link.probes == 0) && fs_wait(fs, NULL, deadline_ms) == 0)
         continue;
 }
 
@@ -147,6 +153,7 @@ static void stop_threads(struct mount *mount)
     }
     thread_join(mount->feed);
     thread_join(mount->upkeep);
+    realms_join(fs);
     locks_stop(fs);
     sender_stop(fs);
     client_close(fs->link.client);
@@ -161,6 +168,7 @@ void mount_close(struct mount *mount)
     session_close(fs);
     if (mount->running)
         stop_threads(mount);
+    realms_close(fs);
     xattrs_close(fs);
     finder_close(fs);
     kernel_close(fs);

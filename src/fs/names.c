@@ -7,6 +7,7 @@
 #include "edgefs/fs/finder.h"
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/learn.h"
+#include "edgefs/fs/feed.h"
 
 /* How long the loser of a name waits to see the winner's file, so that it can then open it. */
 #define CLAIM_WAIT_MS 2000
@@ -31,6 +32,7 @@ static int ask_for_name(struct fs *fs, const struct caller *caller, struct name 
         ask.other = node.state.id; /* it is in the way only until our own records arrive */
     TRY(view_load(fs, at.dir, &node));
     ask.node = node.state.id;
+    ask.realm = node.realm;
     int result = learn_by_asking(fs, caller, &ask, &answer);
 
     if (result != -EBUSY)
@@ -107,6 +109,17 @@ static int submit_at(struct fs *fs, struct record *record, struct name at, const
     return journal_submit(fs, record, NO_BYTES, cast);
 }
 
+/* A new top-level directory belongs to this mount's fog, unless one of its name is somewhere else. */
+static int choose_top_realm(struct fs *fs, const struct caller *caller, struct bytes name, uint64_t *realm)
+{
+    *realm = fs->link.alone ? ROOT_REALM : realms_new_token(fs);
+    int result = fs->link.alone ? 0 : realms_found(fs, caller, *realm, name);
+
+    *realm = realms_resolve(fs, *realm);
+    feed_is_current(fs, *realm);
+    return result == -EINTR ? result : 0; /* the sender asks again */
+}
+
 int names_create(struct fs *fs, const struct caller *caller, struct name at, const struct birth *birth,
                  struct node *node)
 {
@@ -115,7 +128,10 @@ int names_create(struct fs *fs, const struct caller *caller, struct name at, con
         .kind = RECORD_CREATE, .flags = birth->flags, .rdev = birth->rdev, .value = birth->target};
 
     TRY(prepare(fs, caller, at, birth->flags & RECORD_EXCLUSIVE, S_ISDIR(birth->mode)));
+    if (at.dir == ROOT_NODE && S_ISDIR(birth->mode))
+        TRY(choose_top_realm(fs, caller, at.name, &node->realm));
     TRY(load_dir(fs, at.dir, &dir));
+    node->realm = node->realm ? node->realm : dir.realm;
     TRY(check_free(fs, at));
     node->state =
         (struct node_state){.id = fs_new_id(fs), .mode = birth->mode, .uid = caller->uid, .gid = caller->gid};
@@ -124,6 +140,12 @@ int names_create(struct fs *fs, const struct caller *caller, struct name at, con
         node->state.mode |= S_ISDIR(birth->mode) ? S_ISGID : 0;
     }
     return submit_at(fs, &record, at, &(struct cast){.node = node, .dir = &dir});
+}
+
+/* A top-level directory stays in its own realm; all else is in that of its directory. */
+static bool can_live_in(const struct node *node, const struct node *dir)
+{
+    return node->realm == dir->realm || (dir->key == ROOT_NODE && S_ISDIR(node->state.mode));
 }
 
 int names_link(struct fs *fs, const struct caller *caller, node_key key, struct name at, struct node *node)
@@ -139,6 +161,8 @@ int names_link(struct fs *fs, const struct caller *caller, node_key key, struct 
     TRY(view_load(fs, key, node));
     if (node->state.nlink == 0)
         return -ENOENT;
+    if (!can_live_in(node, &dir))
+        return -EXDEV;
     if (node->state.nlink >= LINKS_MAX)
         return -EMLINK;
     return submit_at(fs, &record, at, &(struct cast){.node = node, .dir = &dir});
@@ -181,10 +205,14 @@ static int check_rename(struct fs *fs, const struct cast *cast, uint32_t flags)
 {
     if (S_ISDIR(cast->node->state.mode) && view_is_below(fs, cast->dir->key, cast->node->key))
         return -EINVAL;
+    if (!can_live_in(cast->node, cast->dir))
+        return -EXDEV;
     if (!cast->other)
         return flags & RENAME_EXCHANGE ? -ENOENT : 0;
     if (flags & RENAME_NOREPLACE)
         return -EEXIST;
+    if (cast->other->realm != cast->node->realm || (flags & RENAME_EXCHANGE && !can_live_in(cast->other, cast->from_dir)))
+        return -EXDEV;
     return flags & RENAME_EXCHANGE ? 0 : check_removable(fs, cast->other, S_ISDIR(cast->node->state.mode));
 }
 

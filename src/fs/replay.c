@@ -8,6 +8,7 @@
 #include "edgefs/fs/apply.h"
 #include "edgefs/fs/backlog.h"
 #include "edgefs/fs/frame.h"
+#include "edgefs/fs/realms.h"
 
 #define DEFAULT_MIN_REPLICAS 2
 
@@ -29,6 +30,7 @@ static node_key add_stand_in(struct fs *fs, node_key dir, const struct step *ste
     AUTO_NODE node = {.dir = dir, .heard = 1, .suspect = true, .open_ended = true};
     struct entry entry;
 
+    node.realm = realms_resolve(fs, record->realm);
     node_state_init(&node.state, step, record->time_ns);
     buffer_set(&node.name, step->name);
     if (id_equal(step->id, record->node.id)) {
@@ -109,17 +111,17 @@ static struct place load_checkpoint(struct fs *fs)
     struct link *link = &fs->link;
     struct place place = {0};
 
-    link->catalog = NO_ID;
-    link->cursor = 0;
-    link->current = false;
+    link->cluster = NO_ID;
+    link->alone = false;
+    realms_load(fs);
     link->min_replicas = DEFAULT_MIN_REPLICAS;
     DB_EACH (row, fs->db, "SELECT * FROM checkpoint") {
         place.segment = db_take_uint(&row);
         place.position = db_take_uint(&row);
         fs->backlog.next_seq = max_u64(fs->backlog.next_seq, db_take_uint(&row));
-        link->catalog = db_take_id(&row);
-        link->catalog_source = db_take_uint(&row);
-        link->cursor = db_take_uint(&row);
+        link->cluster = db_take_id(&row);
+        link->cluster_source = db_take_uint(&row);
+        link->alone = db_take_int(&row);
         link->total_bytes = db_take_uint(&row);
         link->free_bytes = db_take_uint(&row);
         link->min_replicas = db_take_uint32(&row);
@@ -134,10 +136,11 @@ int replay_checkpoint(struct fs *fs)
     const struct link *link = &fs->link;
     struct place end = spool_log_end(&fs->spool);
 
+    realms_save(fs);
     DB_RUN(fs->db,
-           "REPLACE INTO checkpoint (rowid, segment, position, next_seq, catalog, catalog_source, cursor,"
+           "REPLACE INTO checkpoint (rowid, segment, position, next_seq, cluster, cluster_source, alone,"
            " total_bytes, free_bytes, min_replicas) VALUES (1, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
-           end.segment, end.position, fs->backlog.next_seq, link->catalog, link->catalog_source, link->cursor,
+           end.segment, end.position, fs->backlog.next_seq, link->cluster, link->cluster_source, link->alone,
            link->total_bytes, link->free_bytes, link->min_replicas);
     /* Not db_commit(): a failure must stick, so that the view is replayed before anybody uses it. */
     DB_RUN(fs->db, "COMMIT");

@@ -8,6 +8,8 @@
 #include "edgefs/fs/batch.h"
 #include "edgefs/fs/learn.h"
 #include "edgefs/fs/upkeep.h"
+#include "edgefs/net/trail.h"
+#include "edgefs/fs/feed.h"
 
 #define GATHER_MS 50
 #define AFTER_FAILURE_MS 100
@@ -21,6 +23,7 @@
 
 /* A commit outwaits a short `timeout`: the fog may be waiting for an edge, and starting over helps nobody. */
 #define COMMIT_PATIENCE_MS 20000
+#define OWNER_PATIENCE_MS 4000
 
 struct sender {
     struct fs *fs;
@@ -126,15 +129,21 @@ static void stall(struct sender *sender, uint64_t id, int status, struct bytes w
     sender->budget_bytes = min_u64(sender->budget_bytes, BUDGET_FIRST_BYTES);
 }
 
+static void stall_all(struct sender *sender, int status, struct bytes why)
+{
+    for (size_t i = 0; i < sender->batch.count; i++)
+        stall(sender, sender->batch.members[i].record.lanes[0], status, why);
+}
+
 static void take_answer(struct sender *sender, const struct answer *answer)
 {
     struct fs *fs = sender->fs;
     const struct batch *batch = &sender->batch;
     AUTO_ITEM item = {0};
 
+    realms_note_owner(fs, answer->realm, answer->head.status == -EHOSTUNREACH);
     if (answer->head.status < 0) {
-        for (size_t i = 0; i < batch->count; i++)
-            stall(sender, batch->members[i].record.lanes[0], answer->head.status, answer->head.text);
+        stall_all(sender, answer->head.status, answer->head.text);
         return;
     }
     drop_confirmed(fs, batch, answer);
@@ -163,6 +172,8 @@ static void commit(struct sender *sender)
     uint64_t started_ms = clock_ms();
     const struct ask ask = {
         .kind = ASK_COMMIT,
+        .realm = batch->realm,
+        .patience_ms = max_u64(fs->config->timeout_ms, OWNER_PATIENCE_MS),
         .offset = (uint64_t)DB_INT(fs->db, "SELECT min(seq) FROM backlog"),
         .body = buffer_bytes(&batch->records),
     };
@@ -173,6 +184,7 @@ static void commit(struct sender *sender)
                               .context = sender,
                           }};
 
+    feed_is_current(fs, batch->realm);
     sender->fog = fs->link.fog;
     sender->moved_bytes = 0;
     fs->backlog.doubt_seq = max_u64(old_doubt, batch->last_seq);
@@ -190,6 +202,23 @@ static void commit(struct sender *sender)
     condition_wake(&fs->changed);
 }
 
+/* The batch is of a top-level directory that was made offline. It is chosen again once that has a realm. */
+static void find_realm(struct sender *sender)
+{
+    struct fs *fs = sender->fs;
+    struct step top = {.name = bytes_of("lost+found")};
+
+    trail_next(&(struct reader){sender->batch.members[0].record.trail}, &top);
+    int result = realms_found(fs, NULL, sender->batch.realm, top.name);
+
+    if (result < 0 && fs->link.up)
+        stall_all(sender, -EHOSTUNREACH, bytes_of("a new top-level directory waits for the root's fog"));
+    if (result == 0) {
+        struct realm *realm = realms_get(fs, realms_resolve(fs, sender->batch.realm));
+        realm->late_before = fs->backlog.next_seq;
+    }
+}
+
 static void send_batch(struct sender *sender)
 {
     struct fs *fs = sender->fs;
@@ -201,6 +230,8 @@ static void send_batch(struct sender *sender)
     if (batch_choose(fs, &sender->batch, budget_bytes) == 0 && batch_pack(fs, &sender->batch) == 0) {
         if (sender->batch.count == 0)
             sender->pause_ms = clock_ms() + GATHER_MS;
+        else if (realms_is_token(sender->batch.realm))
+            find_realm(sender);
         else if (fs->link.up && db_status(fs->db) == 0)
             commit(sender);
     }

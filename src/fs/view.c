@@ -7,20 +7,25 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fs/backlog.h"
+#include "edgefs/net/ask.h"
 
 #define LOCAL_COLUMNS                                                                                        \
-    "dir, name, heard, base_size, suspect, open_ended, own_stint, last_seq, last_lane, unsent, listing"
-#define LOCAL_MARKS "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
+    "realm, dir, name, heard, base_size, suspect, open_ended, own_stint, last_seq, last_lane, unsent, listing"
+#define LOCAL_MARKS "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
 #define LOCAL_VALUES(n)                                                                                      \
-    (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect, (n)->open_ended,           \
+    (n)->realm, (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect, (n)->open_ended,           \
         (n)->stint, (n)->last_seq, (n)->last_lane, (n)->unsent, (n)->listing
 
 static const char tables[] =
-    "CREATE TABLE IF NOT EXISTS checkpoint (segment, position, next_seq, catalog, catalog_source, cursor,"
+    "CREATE TABLE IF NOT EXISTS checkpoint (segment, position, next_seq, cluster, cluster_source, alone,"
     "  total_bytes, free_bytes, min_replicas);"
+
+    "CREATE TABLE IF NOT EXISTS cursors (realm INTEGER PRIMARY KEY, cursor);"
+    "CREATE TABLE IF NOT EXISTS successors (number INTEGER PRIMARY KEY, realm);"
 
     "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY, " NODE_COLUMNS ", " LOCAL_COLUMNS ");"
     "CREATE INDEX IF NOT EXISTS nodes_by_id ON nodes (id);"
+    "CREATE INDEX IF NOT EXISTS nodes_by_token ON nodes (realm) WHERE realm < 0;"
     "CREATE INDEX IF NOT EXISTS dead_nodes ON nodes (nlink) WHERE nlink = 0;"
 
     /* A listing goes in the order of the cookies, which are never used twice. */
@@ -76,7 +81,7 @@ static int open_db(struct fs *fs, const char *path, bool afresh, struct error *e
 int view_open(struct fs *fs, bool afresh, struct error *error)
 {
     AUTO_FREE char *path = text_format("%s/view.db", fs->spool.home.path);
-    AUTO_NODE root = {.heard = 1};
+    AUTO_NODE root = {.realm = ROOT_REALM, .heard = 1};
 
     if (fs->db && !afresh)
         db_rollback(fs->db);
@@ -102,6 +107,7 @@ int view_load(struct fs *fs, node_key key, struct node *node)
         return fs_result(fs, -ESTALE);
     node->key = key;
     node_state_take(&row, &node->state);
+    node->realm = db_take_uint(&row);
     node->dir = db_take_uint(&row);
     buffer_set(&node->name, db_take_bytes(&row));
     node->heard = db_take_uint(&row);

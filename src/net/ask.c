@@ -47,7 +47,7 @@ int ask_get(struct bytes whole, struct ask *ask)
     get_raw(&in, ASK_PREFIX_BYTES);
     ask->kind = (enum ask_kind)get_uint_upto(&in, ASK_KINDS - 1);
     ask->flags = get_uint32(&in);
-    ask->realm = max_u64(get_uint(&in), ROOT_REALM);
+    ask->realm = get_uint(&in);
     ask->patience_ms = get_uint_upto(&in, UINT32_MAX);
     ask->run = get_uint(&in);
     ask->client = get_bytes(&in);

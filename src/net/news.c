@@ -40,7 +40,7 @@ void news_put_head(struct buffer *out, const struct news_head *head)
     put_bytes(out, head->text);
     put_uint(out, head->flags);
     put_bytes(out, head->cursor);
-    put_id(out, head->catalog);
+    put_id(out, head->cluster);
     put_uint(out, head->home);
     put_uint(out, head->tick);
     put_uint(out, head->through);
@@ -125,7 +125,7 @@ int news_open(struct reader *in, struct news_head *head)
     head->text = get_bytes(in);
     head->flags = get_uint32(in);
     head->cursor = get_bytes(in);
-    head->catalog = get_id(in);
+    head->cluster = get_id(in);
     head->home = get_uint(in);
     head->tick = get_uint(in);
     head->through = get_uint(in);

@@ -152,10 +152,12 @@ struct db_value db_value_id(struct id value);
 #define DB_28(x, ...) DB_VALUE(x) DB_27(__VA_ARGS__)
 #define DB_29(x, ...) DB_VALUE(x) DB_28(__VA_ARGS__)
 #define DB_30(x, ...) DB_VALUE(x) DB_29(__VA_ARGS__)
+#define DB_31(x, ...) DB_VALUE(x) DB_30(__VA_ARGS__)
+#define DB_32(x, ...) DB_VALUE(x) DB_31(__VA_ARGS__)
 #define DB_PICK(sql, a, b, c, d, e, f, g, h, i, j, k, l, m, n, o, p, q, r, s, t, u, v, w, x, y, z, A, B, C, D, \
-    pick, ...) pick
-#define DB_SQL_AND_VALUES(sql, ...) "" sql, (const struct db_value[]){DB_PICK(sql, ##__VA_ARGS__, DB_30, DB_29, \
-    DB_28, DB_27, DB_26, DB_25, DB_24, DB_23, \
+    E, F, pick, ...) pick
+#define DB_SQL_AND_VALUES(sql, ...) "" sql, (const struct db_value[]){DB_PICK(sql, ##__VA_ARGS__, DB_32, DB_31, \
+    DB_30, DB_29, DB_28, DB_27, DB_26, DB_25, DB_24, DB_23, \
     DB_22, DB_21, DB_20, DB_19, DB_18, DB_17, DB_16, DB_15, DB_14, DB_13, DB_12, DB_11, DB_10, DB_9, DB_8, DB_7, \
     DB_6, DB_5, DB_4, DB_3, DB_2, DB_1, DB_0, )(__VA_ARGS__) {DB_END}}
 // clang-format on

@@ -17,6 +17,7 @@ struct batch_member {
 struct batch {
     struct batch_member *members;
     size_t count;
+    uint64_t realm; /* of them all */
     uint64_t last_seq;
     uint64_t data_bytes, record_bytes;
     bool is_retry; /* all of it was refused before */

@@ -43,20 +43,18 @@ struct link {
     struct client *client;
     _Atomic size_t fog; /* which of the configured ones */
     _Atomic bool up;
-    bool current;                /* the feed has caught up, so the view can be trusted */
     bool silent;                 /* it went down by a timeout, so trying again would be slow */
     _Atomic uint64_t generation; /* rises each time that it goes down */
     uint64_t down_ms;
     uint64_t probes, probed_ms; /* rounds of tries while down, and when the last ended */
     bool probe_wanted;
     struct error why;
-    struct id catalog;
-    uint64_t catalog_source; /* a hash of the address that gave it */
-    uint64_t cursor;         /* the tick that the feed has reached */
+    struct id cluster;
+    uint64_t cluster_source; /* a hash of the address that gave it */
+    uint64_t home;           /* the fog's own realm */
+    bool alone;              /* it is the cluster's only fog */
     uint64_t total_bytes, free_bytes;
     uint32_t min_replicas;
-    uint64_t lookups[2]; /* in progress, by the parity of `lookup_era` when they began */
-    uint64_t lookup_era;
 };
 
 /* When the view and the spool next go to the disk: upkeep.h. */
@@ -89,6 +87,7 @@ struct fs {
     uint64_t content_era; /* rises whenever spans are dropped that a fetch must not fill again */
     struct backlog backlog;
     struct link link;
+    struct realm *realms;
     struct room room;
     struct upkeep upkeep;
     pthread_cond_t upkeep_wanted;

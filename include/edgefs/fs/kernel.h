@@ -46,8 +46,11 @@ void kernel_forget(struct fs *fs, node_key key, uint64_t lookups);
 struct inode *kernel_note_open(struct fs *fs, node_key key);
 void kernel_note_close(struct fs *fs, node_key key);
 
-/* Adds the ids of up to `most` open files, the deleted ones first. Returns how many those are. */
-size_t kernel_add_open_ids(struct fs *fs, struct buffer *out, size_t most);
+/* Adds the ids of up to `most` open files of a realm, the deleted ones first. Returns how many those are. */
+size_t kernel_add_open_ids(struct fs *fs, uint64_t realm, struct buffer *out, size_t most);
+
+/* It is being given a node's attributes. */
+void kernel_note_told(struct fs *fs, node_key key);
 
 /* Changes that were made elsewhere. */
 void kernel_note_attrs(struct fs *fs, node_key key);

@@ -12,7 +12,7 @@ MUST_CHECK int learn_by_asking(struct fs *fs, const struct caller *caller, const
                                struct answer *answer);
 
 /* The fog cannot say what changed: all that is cached must be checked. Another catalog voids the data too. */
-void learn_reset(struct fs *fs, bool other_catalog);
+void learn_reset(struct fs *fs, uint64_t realm, bool other_catalog);
 
 /* A listing that began at `tick` is complete: the entries that it did not mention are gone. */
 void learn_listing_end(struct fs *fs, node_key dir, uint64_t tick);

@@ -8,10 +8,12 @@
 #include "edgefs/net/ask.h"
 #include "edgefs/net/client.h"
 #include "edgefs/net/news.h"
+#include "edgefs/fs/realms.h"
 
 /* The head and the items borrow from the call. */
 struct answer {
     struct call call;
+    struct realm *realm; /* that was asked */
     struct news_head head;
     struct reader items;
 };
@@ -21,7 +23,7 @@ struct answer {
 void answer_free(struct answer *answer);
 
 /*
- * Asks for a caller, and returns the fog's status; -ENOTCONN if it is away, -EINTR for a signal. The head
+ * Asks for a caller, and returns the fog's status; -ENOTCONN if it or the owner is away, -EINTR for a signal. The head
  * is valid unless one of those two came back. May wait.
  */
 MUST_CHECK int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask,
@@ -32,7 +34,7 @@ MUST_CHECK int link_look_up(struct fs *fs, const struct caller *caller, const st
                             struct answer *answer);
 
 /* Waits for the answers to the lookups that are on the wire now. May wait. */
-void link_await_lookups(struct fs *fs);
+void link_await_lookups(struct fs *fs, struct realm *realm);
 
 /*
  * The bare exchange under link_ask(), whether or not the link is up: 0 if news came. It uses the patience,
@@ -40,7 +42,7 @@ void link_await_lookups(struct fs *fs);
  */
 MUST_CHECK int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struct answer *answer);
 
-/* Takes in an answer's head, or takes the link down if there is none, or it is another catalog's. */
+/* Takes in an answer's head, or takes the link down if there is none, or it is another cluster's. */
 MUST_CHECK int link_review(struct fs *fs, uint64_t generation, int result, struct answer *answer);
 
 /* Whether the link is up. If it was refused, so that a try is quick, has it tried first. May wait. */

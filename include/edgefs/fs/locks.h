@@ -32,7 +32,7 @@ void locks_release(struct fs *fs, node_key key, const struct lock *lock);
 void locks_release_handle(struct fs *fs, const struct handle *handle);
 
 /* Adds the ids of the nodes that have leases, for a poll to renew. */
-void locks_add_leased_ids(const struct fs *fs, struct buffer *out);
+void locks_add_leased_ids(const struct fs *fs, uint64_t realm, struct buffer *out);
 
 /* Waits until the leases that are no longer needed are given back, or the deadline. May wait. */
 void locks_drain(struct fs *fs, uint64_t deadline_ms);

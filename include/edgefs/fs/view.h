@@ -24,6 +24,7 @@ enum listing {
 struct node {
     node_key key;
     struct node_state state;
+    uint64_t realm;
     node_key dir;       /* where it was last seen, */
     struct buffer name; /* and under what name */
     uint64_t heard;     /* if not 0, the state is stale until news of at least this tick comes */

@@ -18,7 +18,7 @@ struct news_head {
     struct bytes text; /* why it failed; or the answer to ASK_DESCRIBE or ASK_LOCK */
     uint32_t flags;
     struct bytes cursor;
-    struct id catalog;
+    struct id cluster;
     uint64_t home; /* the realm of the fog that answers */
     uint64_t tick;
     uint64_t through; /* POLL, READ: where to go on from. LOCK: the tick to catch up with. FOUND: the realm */
