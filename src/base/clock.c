@@ -1,6 +1,7 @@
 #include "edgefs/base/clock.h"
 
 #include <errno.h>
+#include <sys/timex.h>
 
 uint64_t clock_ms(void)
 {
@@ -16,6 +17,15 @@ int64_t clock_wall_ns(void)
 
     clock_gettime(CLOCK_REALTIME, &now);
     return clock_ns_of(now);
+}
+
+uint64_t clock_synchronised_ms(void)
+{
+    struct timex state = {0};
+    int result = adjtimex(&state);
+    int64_t now_ns = clock_wall_ns();
+
+    return result < 0 || result == TIME_ERROR || now_ns < 0 ? 0 : (uint64_t)(now_ns / (NS_PER_S / 1000));
 }
 
 void clock_sleep_ms(uint64_t duration_ms)

@@ -60,7 +60,9 @@ int db_open(const char *path, enum db_access access, struct db **opened, struct 
         check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
     if (access == DB_OWNER) /* then SQLite needs no shared-memory file, and takes no locks */
         db_script(db, "PRAGMA locking_mode = EXCLUSIVE");
-    if (access == DB_WRITER || access == DB_OWNER)
+    if (access == DB_FINE_WRITER)
+        db_script(db, "PRAGMA page_size = 1024");
+    if (access != DB_READER && access != DB_SCRATCH)
         db_script(
             db,
             "PRAGMA synchronous = FULL; PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = WAL;"

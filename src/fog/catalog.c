@@ -7,10 +7,22 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
+#include "edgefs/fog/age.h"
+#include "edgefs/fog/ballast.h"
 #include "edgefs/fog/changes.h"
 #include "edgefs/fog/schema.h"
 
 #define READERS 6
+
+/* Free pages are used again. They go back to the disk only if they are many, and a quarter of the file. */
+#define VACUUM_MIN_PAGES 8192
+#define VACUUM_SQL "PRAGMA incremental_vacuum(2048)"
+
+/* With this many free pages, the catalog can take more though its disk is full. */
+#define ROOMY_PAGES 512
+
+/* Nothing tells when the wall clock has been synchronised. */
+#define CREDIT_CHECK_MS 60000
 
 struct job {
     void (*work)(struct txn *txn, void *context);
@@ -25,9 +37,12 @@ struct catalog {
     struct id id;
     uint64_t realm, epoch;
     struct db *writer; /* belongs to the thread that has set `writing` */
+    char *ballast;
+    bool disk_is_full; /* so does this */
 
     pthread_mutex_t lock;
-    pthread_cond_t written, changed, root_changed, reader_freed;
+    pthread_cond_t written, changed, root_changed, reader_freed, ended;
+    struct age_clock clock;
     struct job *waiting;
     bool writing;
     bool failing;
@@ -40,18 +55,23 @@ struct catalog {
 
 static int open_databases(struct catalog *catalog, const char *path, bool joins, struct error *error)
 {
-    TRY(db_open(path, DB_WRITER, &catalog->writer, error));
+    TRY(db_open(path, DB_FINE_WRITER, &catalog->writer, error));
     struct db *db = catalog->writer;
 
     db_script(db, "PRAGMA cache_size = -16384");
     db_begin(db);
     schema_create(db, clock_wall_ns());
     DB_RUN(db, "UPDATE catalog SET is_root = 0 WHERE ? AND is_root AND tick = 1", joins);
-    DB_EACH (row, db, "SELECT id, is_root, epoch, tick FROM catalog") {
+    DB_EACH (row, db, "SELECT id, is_root, epoch, tick, age, wall FROM catalog") {
+        struct age_mark saved;
+
         catalog->id = db_take_id(&row);
         catalog->realm = db_take_int(&row) ? ROOT_REALM : catalog->id.run;
         catalog->epoch = db_take_uint(&row);
         catalog->tick = db_take_uint(&row);
+        saved.age_ms = db_take_uint(&row);
+        saved.wall_ms = db_take_uint(&row);
+        catalog->clock = age_start(saved, clock_ms());
     }
     int result = db_commit(db);
     if (result < 0)
@@ -60,6 +80,27 @@ static int open_databases(struct catalog *catalog, const char *path, bool joins,
     for (; catalog->free_readers < READERS; catalog->free_readers++)
         TRY(db_open(path, DB_READER, &catalog->readers[catalog->free_readers], error));
     return 0;
+}
+
+static void close_databases(struct catalog *catalog)
+{
+    while (catalog->free_readers > 0)
+        db_close(catalog->readers[--catalog->free_readers]);
+    db_close(TAKE(catalog->writer));
+}
+
+static void keep_ballast(struct catalog *catalog)
+{
+    int result = ballast_keep(catalog->ballast);
+    bool is_full = result == -ENOSPC || result == -EDQUOT;
+
+    if (is_full && !catalog->disk_is_full)
+        log_warning("the catalog's disk is full: new data is refused until there is room");
+    else if (!is_full && catalog->disk_is_full)
+        log_info("the catalog's disk has room again");
+    if (result < 0 && !is_full)
+        log_warning("cannot set room aside in %s: %s", catalog->ballast, error_words(result));
+    catalog->disk_is_full = is_full;
 }
 
 int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
@@ -71,11 +112,19 @@ int catalog_open(const char *path, bool joins, struct catalog **opened, struct e
     condition_init(&catalog->changed);
     condition_init(&catalog->root_changed);
     condition_init(&catalog->reader_freed);
+    condition_init(&catalog->ended);
+    catalog->ballast = text_format("%s-ballast", path);
     int result = open_databases(catalog, path, joins, error);
+    if (result == -ENOSPC) {
+        close_databases(catalog);
+        ballast_drop(catalog->ballast);
+        result = open_databases(catalog, path, joins, error);
+    }
     if (result < 0) {
         catalog_close(catalog);
         return result;
     }
+    keep_ballast(catalog);
     *opened = catalog;
     return 0;
 }
@@ -85,6 +134,8 @@ void catalog_interrupt(struct catalog *catalog)
     WITH_LOCK(&catalog->lock);
 
     catalog->interrupted = true;
+    condition_wake(&catalog->ended);
+    condition_wake(&catalog->written);
     condition_wake(&catalog->root_changed);
     condition_wake(&catalog->changed);
 }
@@ -93,24 +144,63 @@ void catalog_close(struct catalog *catalog)
 {
     if (!catalog)
         return;
-    for (size_t i = 0; i < catalog->free_readers; i++)
-        db_close(catalog->readers[i]);
-    db_close(catalog->writer);
+    close_databases(catalog);
+    free(catalog->ballast);
     free(catalog);
 }
 
-static int run_jobs(struct txn *txn, const struct job *jobs)
+/* With the lock held. */
+static struct age_mark read_clock(struct catalog *catalog)
+{
+    struct age_reading reading = {clock_ms(), clock_synchronised_ms()};
+
+    return (struct age_mark){age_now(&catalog->clock, reading), reading.wall_ms};
+}
+
+/* While the disk is full, the log is written over from its start, so that it does not eat up the ballast's
+ * room. */
+static void make_room(struct txn *txn)
+{
+    struct catalog *catalog = txn->catalog;
+
+    if (catalog->disk_is_full)
+        keep_ballast(catalog);
+    if (!catalog->disk_is_full)
+        return;
+    db_script(txn->db, "PRAGMA wal_checkpoint(PASSIVE)");
+    db_rollback(txn->db); /* if that failed, the commit finds out for itself whether it fits */
+    txn->cramped = DB_INT(txn->db, "PRAGMA freelist_count") < ROOMY_PAGES;
+}
+
+static void shrink(struct db *db)
+{
+    int64_t free_pages = DB_INT(db, "PRAGMA freelist_count");
+
+    if (free_pages >= VACUUM_MIN_PAGES && free_pages >= DB_INT(db, "PRAGMA page_count") / 4)
+        db_script(db, VACUUM_SQL);
+}
+
+static int run_jobs(struct txn *txn, const struct job *jobs, uint64_t wall_ms)
 {
     uint64_t first_tick = txn->tick;
 
+    make_room(txn);
     db_begin(txn->db);
     for (const struct job *job = jobs; job; job = job->next)
         job->work(txn, job->context);
     if (txn->tick != first_tick) {
-        DB_RUN(txn->db, "UPDATE catalog SET tick = ?", txn->tick);
+        DB_RUN(txn->db, "UPDATE catalog SET tick = ?, age = ?, wall = ?", txn->tick, txn->age_ms, wall_ms);
         changes_trim(txn);
+        if (!txn->catalog->disk_is_full)
+            shrink(txn->db);
     }
-    return db_commit(txn->db);
+    int result = db_commit(txn->db);
+
+    if (result == -ENOSPC) {
+        ballast_drop(txn->catalog->ballast);
+        keep_ballast(txn->catalog);
+    }
+    return result;
 }
 
 /* Writes for all who are waiting. */
@@ -119,15 +209,21 @@ static void lead(struct catalog *catalog)
     struct job *jobs = catalog->waiting;
     struct txn txn = {catalog,        catalog->writer, catalog->id,    catalog->realm,
                       catalog->epoch, catalog->tick,   catalog->streak};
+    struct age_mark now = read_clock(catalog);
+    struct age_clock clock = catalog->clock;
     int result;
 
+    txn.age_ms = now.age_ms;
+    age_forgo_credit(&catalog->clock);
     catalog->waiting = NULL;
     catalog->writing = true;
     {
         WITHOUT_LOCK(&catalog->lock);
-        result = run_jobs(&txn, jobs);
+        result = run_jobs(&txn, jobs, now.wall_ms);
     }
     catalog->writing = false;
+    if (txn.tick == catalog->tick) /* nothing has used the clock, so its credit may still come */
+        catalog->clock = clock;
     if (result < 0 && !catalog->failing)
         log_error("cannot write the catalog: %s", db_message(txn.db));
     catalog->failing = result < 0;
@@ -164,19 +260,21 @@ int catalog_write(struct catalog *catalog, void (*work)(struct txn *txn, void *c
     return job.result;
 }
 
-static struct db *take_reader(struct catalog *catalog)
+static void take_reader(struct catalog *catalog, struct txn *txn)
 {
     WITH_LOCK(&catalog->lock);
 
     while (catalog->free_readers == 0)
         condition_wait(&catalog->reader_freed, &catalog->lock, NO_DEADLINE);
-    return catalog->readers[--catalog->free_readers];
+    txn->db = catalog->readers[--catalog->free_readers];
+    txn->age_ms = age_now(&catalog->clock, (struct age_reading){clock_ms()});
 }
 
 struct txn catalog_read(struct catalog *catalog)
 {
-    struct txn txn = {catalog, take_reader(catalog), catalog->id, catalog->realm, catalog->epoch};
+    struct txn txn = {catalog, NULL, catalog->id, catalog->realm, catalog->epoch};
 
+    take_reader(catalog, &txn);
     db_begin(txn.db);
     txn.tick = (uint64_t)DB_INT(txn.db, "SELECT tick FROM catalog");
     return txn;
@@ -217,6 +315,28 @@ uint64_t catalog_await_root(struct catalog *catalog, uint64_t since, uint64_t de
     while (!catalog->interrupted && catalog->streak.of_root <= since && clock_ms() < deadline_ms)
         condition_wait(&catalog->root_changed, &catalog->lock, deadline_ms);
     return catalog->streak.of_root;
+}
+
+bool catalog_pause(struct catalog *catalog, uint64_t duration_ms)
+{
+    uint64_t deadline_ms = clock_ms() + duration_ms;
+    WITH_LOCK(&catalog->lock);
+
+    while (!catalog->interrupted && clock_ms() < deadline_ms)
+        condition_wait(&catalog->ended, &catalog->lock, deadline_ms);
+    return !catalog->interrupted;
+}
+
+bool catalog_await_work(struct catalog *catalog, uint64_t since, uint64_t due_ms)
+{
+    WITH_LOCK(&catalog->lock);
+    uint64_t wait_ms = due_ms - min_u64(due_ms, read_clock(catalog).age_ms);
+    uint64_t most_ms = age_awaits_credit(&catalog->clock) ? CREDIT_CHECK_MS : INT32_MAX;
+    uint64_t deadline_ms = due_ms == UINT64_MAX ? NO_DEADLINE : clock_ms() + min_u64(wait_ms, most_ms);
+
+    while (!catalog->interrupted && catalog->tick <= since && clock_ms() < deadline_ms)
+        condition_wait(&catalog->written, &catalog->lock, deadline_ms);
+    return !catalog->interrupted;
 }
 
 uint64_t streak_last_foreign(const struct streak *streak, uint64_t run)

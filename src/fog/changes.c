@@ -40,10 +40,14 @@ void changes_add(struct txn *txn, const struct change *change)
 
 void changes_trim(struct txn *txn)
 {
-    if (txn->tick < KEPT_TICKS + TRIM_TICKS + (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog"))
+    uint64_t oldest = (uint64_t)DB_INT(txn->db, "SELECT min(tick) FROM changes");
+
+    if (oldest == 0 || txn->tick < oldest + KEPT_TICKS + TRIM_TICKS)
         return;
+    /* Merging takes many ticks and changes nothing, which must not leave anybody behind. */
+    DB_RUN(txn->db, "UPDATE catalog SET trimmed = (SELECT max(tick) FROM changes WHERE tick <= ?)",
+           txn->tick - KEPT_TICKS);
     DB_RUN(txn->db, "DELETE FROM changes WHERE tick <= ?", txn->tick - KEPT_TICKS);
-    DB_RUN(txn->db, "UPDATE catalog SET trimmed = ?", txn->tick - KEPT_TICKS);
 }
 
 bool changes_reach_back_to(struct txn *txn, uint64_t since)

@@ -5,6 +5,7 @@
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/extents.h"
 #include "edgefs/fog/holds.h"
+#include "edgefs/fog/orphan.h"
 
 #define ROUND_MS 250
 
@@ -17,7 +18,10 @@
 #define GARBAGE_GRACE_MS 2000
 
 #define MOMENTS (ORPHAN_GRACE_MS / ROUND_MS + 2)
-#define ORPHANS_PER_COMMIT 512
+#define ORPHANS_PER_COMMIT 1024
+
+/* While all that is left waits for a mount to close a file, or for an edge to return or recover. */
+#define WAITING_ROUND_MS 2000
 
 /* The catalog has no clock, so ages are told by what its tick was a while ago. */
 struct moment {
@@ -46,6 +50,7 @@ struct harvest {
     struct id pieces[RELAY_DELETE_MAX];
     size_t count;
     uint64_t through_tick;
+    bool unfinished;      /* some of the orphans are left for the next commit */
     struct error failure; /* of this round; empty if all went well */
 };
 
@@ -53,6 +58,7 @@ void collector_hold(struct collector *collector, const struct ask *poll)
 {
     WITH_LOCK(&collector->lock);
 
+    holds_expire(&collector->holds, clock_ms());
     holds_set(&collector->holds, poll, clock_ms());
 }
 
@@ -89,6 +95,7 @@ bool collector_hurry(struct collector *collector, struct txn *txn)
     {
         WITH_LOCK(&collector->lock);
         collector->hurry_until_ms = clock_ms() + HURRY_MS;
+        condition_wake(&collector->wanted);
     }
     DB_EACH (rows, txn->db, "SELECT node, id FROM orphans CROSS JOIN nodes ON key = node WHERE stored > 0") {
         int64_t orphan = db_take_int(&rows);
@@ -111,19 +118,11 @@ static uint64_t tick_of_age(const struct collector *collector, uint64_t age_ms)
 
 static void delete_orphans(struct txn *txn, void *context)
 {
-    const struct harvest *harvest = context;
-    AUTO_OBJECT file = {0};
+    struct harvest *harvest = context;
+    uint64_t budget = ORPHAN_EXTENTS_PER_COMMIT;
 
-    for (size_t i = 0; i < harvest->count; i++) {
-        /* It may have come back since it was chosen, or even have been deleted again. */
-        DB_RUN(txn->db, "DELETE FROM orphans WHERE node = ? AND tick <= ?", harvest->orphans[i],
-               harvest->through_tick);
-        if (db_changes(txn->db) == 0 || !object_load(txn, harvest->orphans[i], &file))
-            continue;
-        DB_RUN(txn->db, "DELETE FROM drafts WHERE draft = ?", file.key);
-        extents_clear(txn, &file, 0, INT64_MAX);
-        object_delete(txn, &file);
-    }
+    for (size_t i = 0; i < harvest->count && !harvest->unfinished; i++)
+        harvest->unfinished = !orphan_delete(txn, harvest->orphans[i], harvest->through_tick, &budget);
 }
 
 static int choose_orphans(struct harvest *harvest, struct error *error)
@@ -145,10 +144,11 @@ static int choose_orphans(struct harvest *harvest, struct error *error)
 static int collect_orphans(struct harvest *harvest, uint64_t through_tick, struct error *error)
 {
     harvest->through_tick = through_tick;
+    harvest->unfinished = false;
     TRY(choose_orphans(harvest, error));
     if (harvest->count > 0)
         TRY(catalog_write(harvest->collector->station->catalog, delete_orphans, harvest, error));
-    return harvest->count == ORPHANS_PER_COMMIT;
+    return harvest->unfinished || harvest->count == ORPHANS_PER_COMMIT;
 }
 
 static void forget_garbage(struct txn *txn, void *context)
@@ -229,6 +229,28 @@ static bool collect(struct harvest *harvest, bool hurried)
     return garbage >= 0 && (orphans > 0 || garbage > 0);
 }
 
+/* Sleeps for as long as nothing is deleted. Returns how long to wait for the next round. */
+static uint64_t rest(struct harvest *harvest)
+{
+    struct collector *collector = harvest->collector;
+    struct catalog *catalog = collector->station->catalog;
+    struct error error;
+    uint64_t tick;
+    bool is_clean;
+    {
+        WITH_SNAPSHOT(txn, catalog);
+        tick = txn.tick;
+        is_clean = !DB_INT(txn.db, "SELECT EXISTS (SELECT 1 FROM orphans) OR EXISTS (SELECT 1 FROM garbage)");
+        if (txn_status(&txn, &error) < 0 || harvest->failure.text[0])
+            return WAITING_ROUND_MS;
+    }
+    if (!is_clean)
+        return tick_of_age(collector, ORPHAN_GRACE_MS) == tick ? WAITING_ROUND_MS : ROUND_MS;
+    catalog_await_work(catalog, tick, UINT64_MAX);
+    note_moment(collector);
+    return ROUND_MS;
+}
+
 static void *run(void *argument)
 {
     struct collector *collector = argument;
@@ -238,16 +260,14 @@ static void *run(void *argument)
     harvest->collector = collector;
     while (!collector->stopping) {
         bool hurried = clock_ms() < collector->hurry_until_ms;
-        bool more;
+        uint64_t wait_ms;
 
-        holds_expire(&collector->holds, clock_ms());
         {
             WITHOUT_LOCK(&collector->lock);
-            more = collect(harvest, hurried);
+            wait_ms = collect(harvest, hurried) ? 0 : rest(harvest);
         }
-        if (!more && !collector->stopping)
-            condition_wait(&collector->wanted, &collector->lock,
-                           clock_ms() + (harvest->failure.text[0] ? 8 : 1) * (uint64_t)ROUND_MS);
+        if (wait_ms && !collector->stopping)
+            condition_wait(&collector->wanted, &collector->lock, clock_ms() + wait_ms);
     }
     return NULL;
 }

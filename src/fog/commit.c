@@ -142,6 +142,9 @@ static void take(struct progress *progress, struct submission *submission)
             block_lanes(progress, record, 0);
     } else if (record_has_data(record) && (!submission->parcel || submission->parcel->status < 0)) {
         block_lanes(progress, record, submission->parcel ? submission->parcel->status : 0);
+    } else if (progress->txn->cramped && (record_has_data(record) || record->kind == RECORD_CREATE)) {
+        block_lanes(progress, record,
+                    error_set(&progress->commit->why, -ENOSPC, "the fog's own disk is full"));
     } else {
         if (!went_ahead(progress->txn, record))
             enact(progress, submission);

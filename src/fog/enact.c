@@ -102,6 +102,8 @@ static void change_attributes(struct act *act)
         index_update(act->txn->db, object.key, S_ISDIR(object.state.mode), buffer_bytes(&old_props),
                      buffer_bytes(&object.state.props));
     }
+    if (act->record->kind == RECORD_SET_ATTRS && act->record->attrs & ATTR_MTIME)
+        object.changed_ms = act->txn->age_ms; /* touched, to whatever time */
     object_save(act->txn, &object);
     enact_announce(act, CHANGE_ATTRS, &object, NULL, NO_BYTES, NO_BYTES);
     act->took_effect = true;

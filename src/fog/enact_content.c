@@ -1,6 +1,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/text.h"
+#include "edgefs/fog/merge.h"
 #include "edgefs/fog/tree.h"
 
 static void note_fork(struct act *act, const struct resolution *resolution, struct id target,
@@ -27,6 +28,7 @@ static void stamp(struct act *act, struct object *file, bool rewrites)
         state->inherited = state->version;
     state->stint = act->record->node.stint;
     state->version = ++act->txn->tick;
+    file->changed_ms = act->txn->age_ms;
     if (rewrites)
         state->rewritten = state->version;
 }
@@ -97,6 +99,7 @@ static void cut(struct act *act, struct object *file, uint64_t size)
         if (stint != 0 && stint != record->node.stint && stint - record->run >= STINTS_PER_RUN)
             set_draft_aside(act, file);
     }
+    merge_note_clearing(act->txn, file, size, INT64_MAX);
     extents_clear(act->txn, file, size, INT64_MAX);
     file->state.size = size;
     stamp(act, file, shrinks);
@@ -112,10 +115,14 @@ static void write_range(struct act *act, struct object *file)
     uint64_t start = record->kind == RECORD_APPEND ? file->state.size : record->offset;
     bool rewrites = start < file->state.size && record->length > 0;
 
-    if (rewrites)
+    if (rewrites) {
+        merge_note_clearing(act->txn, file, start, start + record->length);
         extents_clear(act->txn, file, start, start + record->length);
-    if (act->piece)
+    }
+    if (act->piece) {
         extents_add(act->txn, file, start, act->piece);
+        merge_note_write(act->txn, file, start, record->length);
+    }
     act->used_piece = act->piece != NULL;
     file->state.size = max_u64(file->state.size, start + record->length);
     stamp(act, file, rewrites);

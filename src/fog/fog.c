@@ -14,7 +14,9 @@
 #include "edgefs/fog/find.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/members.h"
+#include "edgefs/fog/merger.h"
 #include "edgefs/fog/steward.h"
+#include "edgefs/fog/warden.h"
 
 #define FOG_FORMAT 1
 
@@ -95,6 +97,8 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     collector_start(station);
+    station->warden = warden_start(station->catalog);
+    station->merger = merger_start(station);
     steward_start(station);
 
     server_route(station->server, routes, COUNT_OF(routes), station);
@@ -148,6 +152,8 @@ void fog_stop(struct fog *fog)
         catalog_interrupt(station->catalog);
     server_close(station->server);
     steward_stop(station->steward);
+    merger_stop(station->merger);
+    warden_stop(station->warden);
     collector_stop(station->collector);
     if (station->relay.roster)
         roster_close(station->relay.roster);

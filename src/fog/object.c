@@ -4,7 +4,7 @@
 
 #include "edgefs/fog/index.h"
 
-#define OBJECT_COLUMNS "key, stream, seq, last_seq, revision, layout, " NODE_COLUMNS
+#define OBJECT_COLUMNS "key, stream, seq, last_seq, revision, changed, loose, layout, " NODE_COLUMNS
 
 /* Aliases make no loops, as each leads to a node that existed when it was made. This guards against damage.
  */
@@ -20,6 +20,8 @@ void object_free(struct object *object)
 
 static void note_tallied(struct object *object)
 {
+    object->saved_stream = object->stream;
+    object->saved_seq = object->seq;
     object->tallied_stream = S_ISREG(object->state.mode) ? object->stream : 0;
     object->tallied_bytes = object->state.stored;
     buffer_set(&object->tallied_layout, buffer_bytes(&object->layout));
@@ -37,6 +39,8 @@ static bool take(struct db_rows *row, struct object *object)
     object->seq = db_take_uint(row);
     object->last_seq = db_take_uint(row);
     object->revision = db_take_uint(row);
+    object->changed_ms = db_take_uint(row);
+    object->loose = db_take_uint(row);
     buffer_set(&object->layout, db_take_bytes(row));
     node_state_take(row, &object->state);
     note_tallied(object);
@@ -138,25 +142,61 @@ static void retally(struct txn *txn, struct object *object)
     note_tallied(object);
 }
 
+static void set_limit(struct txn *txn, int64_t stream, bool is_quota, uint64_t amount)
+{
+    if (amount == 0)
+        DB_RUN(txn->db, "DELETE FROM limits WHERE stream = ? AND is_quota = ?", stream, is_quota);
+    else
+        DB_RUN(txn->db,
+               "INSERT INTO limits VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET amount = ?3 WHERE amount != ?3",
+               stream, is_quota, amount);
+}
+
+static void set_limits(struct txn *txn, int64_t stream, struct bytes props)
+{
+    struct policy own = {0};
+
+    policy_inherit(&own, props);
+    set_limit(txn, stream, false, own.retention_ms);
+    set_limit(txn, stream, true, own.quota_bytes);
+}
+
+/* SQLite rewrites the index of every column that an UPDATE names, so those that seldom change have their own.
+ */
+static void update(struct txn *txn, const struct object *object)
+{
+    DB_RUN(txn->db,
+           "UPDATE nodes SET (last_seq, revision, changed, loose, layout, " NODE_COLUMNS_BUT_ID ")"
+           " = (?, ?, ?, ?, ?, " NODE_MARKS_BUT_ID ") WHERE key = ?",
+           object->last_seq, object->revision, object->changed_ms, object->loose,
+           buffer_bytes(&object->layout), NODE_VALUES_BUT_ID(&object->state), object->key);
+    if (object->stream != object->saved_stream || object->seq != object->saved_seq)
+        DB_RUN(txn->db, "UPDATE nodes SET stream = ?, seq = ? WHERE key = ?", object->stream, object->seq,
+               object->key);
+}
+
+static void insert(struct txn *txn, struct object *object)
+{
+    object->changed_ms = txn->age_ms;
+    DB_RUN(txn->db,
+           "INSERT INTO nodes (filed, " OBJECT_COLUMNS ") VALUES (?, NULL, ?, ?, ?, ?, ?, ?, ?, " NODE_MARKS
+           ")",
+           object->changed_ms, object->stream, object->seq, object->last_seq, object->revision,
+           object->changed_ms, object->loose, buffer_bytes(&object->layout), NODE_VALUES(&object->state));
+    object->key = db_last_rowid(txn->db);
+    index_update(txn->db, object->key, S_ISDIR(object->state.mode), NO_BYTES,
+                 buffer_bytes(&object->state.props));
+}
+
 void object_save(struct txn *txn, struct object *object)
 {
-    struct bytes layout = buffer_bytes(&object->layout);
-
     object->state.tick = ++txn->tick;
-    if (object->key) {
-        DB_RUN(txn->db,
-               "UPDATE nodes SET (stream, seq, last_seq, revision, layout, " NODE_COLUMNS_BUT_ID ")"
-               " = (?, ?, ?, ?, ?, " NODE_MARKS_BUT_ID ") WHERE key = ?",
-               object->stream, object->seq, object->last_seq, object->revision, layout,
-               NODE_VALUES_BUT_ID(&object->state), object->key);
-    } else {
-        DB_RUN(txn->db, "INSERT INTO nodes (" OBJECT_COLUMNS ") VALUES (NULL, ?, ?, ?, ?, ?, " NODE_MARKS ")",
-               object->stream, object->seq, object->last_seq, object->revision, layout,
-               NODE_VALUES(&object->state));
-        object->key = db_last_rowid(txn->db);
-        index_update(txn->db, object->key, S_ISDIR(object->state.mode), NO_BYTES,
-                     buffer_bytes(&object->state.props));
-    }
+    if (object->key)
+        update(txn, object);
+    else
+        insert(txn, object);
+    if (S_ISDIR(object->state.mode))
+        set_limits(txn, object->key, buffer_bytes(&object->state.props));
     retally(txn, object);
 }
 
@@ -164,6 +204,10 @@ void object_delete(struct txn *txn, struct object *object)
 {
     index_update(txn->db, object->key, S_ISDIR(object->state.mode), buffer_bytes(&object->state.props),
                  NO_BYTES);
+    if (S_ISDIR(object->state.mode))
+        set_limits(txn, object->key, NO_BYTES);
+    else
+        DB_RUN(txn->db, "DELETE FROM untidy WHERE node = ?", object->key);
     DB_RUN(txn->db, "DELETE FROM nodes WHERE key = ?", object->key);
     txn->tick++;
 }

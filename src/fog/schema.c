@@ -6,15 +6,25 @@
 #include "edgefs/net/node.h"
 
 static const char tables[] =
-    "CREATE TABLE IF NOT EXISTS catalog (id, is_root, epoch, tick, trimmed, conflicts);"
+    "CREATE TABLE IF NOT EXISTS catalog (id, is_root, epoch, tick, trimmed, conflicts, age, wall);"
 
     /*
      * `stream` is the key of the directory whose policy it follows (0 for the root and the deleted), and
-     * `seq` a block's place there. `last_seq` and `revision` belong to streams, `layout` to blocks.
+     * `seq` a block's place there. `last_seq` and `revision` belong to streams, `layout` to blocks, as do
+     * `changed` (by the catalog clock), `filed` (retention.h) and `loose` (merge.h).
      */
     "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY AUTOINCREMENT, stream, seq, layout, last_seq,"
-    "  revision, " NODE_COLUMNS ", UNIQUE (id));"
+    "  revision, " NODE_COLUMNS ", changed DEFAULT 0, filed DEFAULT 0, loose DEFAULT 0, UNIQUE (id));"
     "CREATE INDEX IF NOT EXISTS nodes_by_seq ON nodes (stream, seq);"
+    "CREATE INDEX IF NOT EXISTS blocks_by_age ON nodes (stream, filed) WHERE seq > 0;"
+
+    /* The retentions and quotas that streams set themselves, and the zones of blocks that may need merging.
+     */
+    "CREATE TABLE IF NOT EXISTS limits (stream, is_quota, amount, PRIMARY KEY (is_quota, stream)) WITHOUT "
+    "ROWID;"
+    "CREATE TABLE IF NOT EXISTS untidy (node, zone, tick, due, failures, PRIMARY KEY (node, zone)) WITHOUT "
+    "ROWID;"
+    "CREATE INDEX IF NOT EXISTS untidy_by_due ON untidy (due);"
 
     /* `meant` is the name that a conflict copy would have had. */
     "CREATE TABLE IF NOT EXISTS entries (dir, name, node, meant, PRIMARY KEY (dir, name)) WITHOUT ROWID;"
@@ -56,8 +66,9 @@ void schema_create(struct db *db, int64_t now_ns)
     index_create(db);
     if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
         return;
-    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0)", ((struct id){id_draw(), id_draw()}));
+    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0, 0, 0)", ((struct id){id_draw(), id_draw()}));
     node_state_init(&root, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, now_ns);
     root.tick = 1;
-    DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, x'', 0, 1, " NODE_MARKS ")", ROOT_KEY, NODE_VALUES(&root));
+    DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, x'', 0, 1, " NODE_MARKS ", 0, 0, 0)", ROOT_KEY,
+           NODE_VALUES(&root));
 }

@@ -12,6 +12,9 @@ uint64_t clock_ms(void);
 /* Nanoseconds since 1970, by a clock that may be wrong and may jump. */
 int64_t clock_wall_ns(void);
 
+/* Milliseconds since 1970 if the kernel says that a time service keeps the clock right, else 0. */
+uint64_t clock_synchronised_ms(void);
+
 void clock_sleep_ms(uint64_t duration_ms);
 
 /* Times outside the years 1677 to 2262 are clamped, as a local disk clamps to its own range. */

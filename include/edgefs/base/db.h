@@ -19,8 +19,9 @@ struct db;
 struct sqlite3;
 
 enum db_access {
-    DB_WRITER, /* makes the file; every commit is fsynced. At most one for each file */
-    DB_OWNER,  /* the same, for a file that has no readers */
+    DB_WRITER,      /* makes the file; every commit is fsynced. At most one for each file */
+    DB_FINE_WRITER, /* the same with small pages, for commits that change a little of many tables */
+    DB_OWNER,       /* a writer, for a file that has no readers */
     DB_READER,
     DB_SCRATCH, /* a private temporary database; the path is ignored */
 };

@@ -29,6 +29,8 @@ struct txn {
     uint64_t epoch;
     uint64_t tick;
     struct streak streak;
+    uint64_t age_ms; /* the catalog clock (age.h), which is saved whenever the tick is */
+    bool cramped;    /* the disk is full: what room is left is for deletes */
 };
 
 /* A catalog that is new, or still untouched, becomes the root's unless `joins`. */
@@ -60,6 +62,13 @@ struct streak catalog_await(struct catalog *catalog, uint64_t run, uint64_t sinc
 
 /* The same for a change to the root or its entries. Returns the tick of the last. */
 uint64_t catalog_await_root(struct catalog *catalog, uint64_t since, uint64_t deadline_ms);
+
+/*
+ * For background work; both return false once the catalog is interrupted. The second waits for any commit
+ * after the tick `since`, or for the catalog clock to reach `due_ms`, and may return sooner.
+ */
+bool catalog_pause(struct catalog *catalog, uint64_t duration_ms);
+bool catalog_await_work(struct catalog *catalog, uint64_t since, uint64_t due_ms);
 
 /* The last change that `run` did not make. */
 uint64_t streak_last_foreign(const struct streak *streak, uint64_t run);

@@ -15,7 +15,7 @@
 /* Sets station->collector, and starts its thread. */
 void collector_start(struct station *station);
 
-/* Takes NULL. */
+/* After catalog_interrupt(). Takes NULL. */
 void collector_stop(struct collector *collector);
 
 /* Replaces the files that a mount has open, as ASK_POLL has them. */

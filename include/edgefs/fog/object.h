@@ -12,7 +12,13 @@ struct object {
     uint64_t seq;                /* a block's place in that stream */
     uint64_t last_seq, revision; /* a stream's: its last block's place, and the version of its properties */
     struct buffer layout;        /* a block's: the keys of the holders of its pieces, in order */
+    uint64_t changed_ms;         /* a block's: when its content last changed, by the catalog clock */
+    uint64_t loose;              /* a block's: small writes since it was last listed for merging */
     struct node_state state;
+
+    /* What its row has. */
+    int64_t saved_stream;
+    uint64_t saved_seq;
 
     /* What the tallies count for it. */
     int64_t tallied_stream;

@@ -22,6 +22,8 @@ struct station {
     struct claims *claims;
     struct leases *leases;
     struct collector *collector;
+    struct warden *warden;
+    struct merger *merger;
     struct digests *digests;
     struct allowance *allowance;
     struct census *census;
