@@ -236,7 +236,8 @@ static void tell_refusal(struct progress *progress, const struct block *block)
     struct news_item item = {.kind = NEWS_REFUSED, .lane = block->lane, .status = block->status};
 
     item.name = bytes_of(progress->commit->why.text);
-    if (block->status == -ENOSPC && collector_hurry(exchange->station->collector, progress->txn)) {
+    if (block->status == -ENOSPC && !progress->txn->cramped &&
+        collector_hurry(exchange->station->collector, progress->txn)) {
         item.status = -EINPROGRESS;
         item.name = bytes_of("the edges are full until deleted data is collected");
     }

@@ -1,4 +1,5 @@
 suites = ['relay', 'roster']
+suites += ['age', 'merge', 'retention']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
 more_layers += [edge]
