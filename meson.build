@@ -45,4 +45,6 @@ executable('edgefs', 'src/cli/edgefs.c', dependencies: cli, install: true)
 executable('mount.edgefs', 'src/cli/mount_edgefs.c', dependencies: cli, install: true, install_dir: '/sbin')
 install_symlink('mount.fuse.edgefs', pointing_to: 'mount.edgefs', install_dir: '/sbin')
 
+executable('appender', 'contrib/bench/appender.c', dependencies: net, build_by_default: false)
+
 subdir('tests')
