@@ -142,6 +142,9 @@ static void take(struct progress *progress, struct submission *submission)
             block_lanes(progress, record, 0);
     } else if (record_has_data(record) && (!submission->parcel || submission->parcel->status < 0)) {
         block_lanes(progress, record, submission->parcel ? submission->parcel->status : 0);
+    } else if (progress->txn->cramped && (record_has_data(record) || record->kind == RECORD_CREATE)) {
+        block_lanes(progress, record,
+                    error_set(&progress->commit->why, -ENOSPC, "the fog's own disk is full"));
     } else {
         if (!went_ahead(progress->txn, record))
             enact(progress, submission);
@@ -233,7 +236,8 @@ static void tell_refusal(struct progress *progress, const struct block *block)
     struct news_item item = {.kind = NEWS_REFUSED, .lane = block->lane, .status = block->status};
 
     item.name = bytes_of(progress->commit->why.text);
-    if (block->status == -ENOSPC && collector_hurry(exchange->station->collector, progress->txn)) {
+    if (block->status == -ENOSPC && !progress->txn->cramped &&
+        collector_hurry(exchange->station->collector, progress->txn)) {
         item.status = -EINPROGRESS;
         item.name = bytes_of("the edges are full until deleted data is collected");
     }
