@@ -5,8 +5,8 @@
 #include "edgefs/fs/backlog.h"
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/kernel.h"
-#include "edgefs/fs/spans.h"
 #include "edgefs/fs/realms.h"
+#include "edgefs/fs/spans.h"
 
 static void touch(struct node *node, const struct record *record, uint32_t attrs)
 {

@@ -10,8 +10,8 @@
 #include "edgefs/base/props.h"
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/learn.h"
-#include "edgefs/net/label.h"
 #include "edgefs/fs/realms.h"
+#include "edgefs/net/label.h"
 
 /* What a lane may add before the next has its turn. */
 #define TURN_MAX_RECORDS 256
@@ -97,7 +97,8 @@ static void add_early_deletes(struct fs *fs, struct batch *batch, uint64_t budge
         struct batch_member member = {0};
 
         /* If it cannot be read, that is dealt with when its turn comes. */
-        if (!batch->is_full && load_member(fs, db_take_uint(&rows), &member) == 0 && may_join(batch, &member)) {
+        if (!batch->is_full && load_member(fs, db_take_uint(&rows), &member) == 0 &&
+            may_join(batch, &member)) {
             member.record.flags |= RECORD_EARLY;
             add_member(batch, &member, budget_bytes);
         }

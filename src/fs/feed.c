@@ -4,12 +4,12 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
+#include "edgefs/base/text.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/learn.h"
 #include "edgefs/fs/locks.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/upkeep.h"
-#include "edgefs/base/text.h"
 
 #define HELD_FILES_MAX 8192
 

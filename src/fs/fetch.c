@@ -141,8 +141,11 @@ static void keep(struct fs *fs, const struct node *node, const struct haul *haul
 static int ask_fog(struct fs *fs, const struct caller *caller, const struct node *node,
                    const struct fetch *fetch, struct answer *answer)
 {
-    const struct ask ask = {
-        .kind = ASK_READ, .realm = node->realm, .node = node->state.id, .offset = fetch->offset, .length = fetch->window};
+    const struct ask ask = {.kind = ASK_READ,
+                            .realm = node->realm,
+                            .node = node->state.id,
+                            .offset = fetch->offset,
+                            .length = fetch->window};
     int result = link_ask(fs, caller, &ask, answer);
 
     if (result == -ENOTCONN)

@@ -151,7 +151,8 @@ size_t kernel_add_open_ids(struct fs *fs, uint64_t realm, struct buffer *out, si
 
     for (int deleted = 1; deleted >= 0; deleted--) {
         DL_FOREACH (fs->kernel->open, inode) {
-            DB_QUERY(row, fs->db, "SELECT id FROM nodes WHERE key = ? AND realm = ? AND (nlink = 0) = ? AND mode & ? = ?",
+            DB_QUERY(row, fs->db,
+                     "SELECT id FROM nodes WHERE key = ? AND realm = ? AND (nlink = 0) = ? AND mode & ? = ?",
                      inode->key, realm, deleted, S_IFMT, S_IFREG);
             if (most > 0 && db_next(&row)) {
                 put_id(out, db_take_id(&row));

@@ -31,7 +31,8 @@ static node_key learn_state(struct lesson *lesson, const struct node_state *stat
     node_key found = 0;
 
     for (node_key key = 0; (key = view_find(lesson->fs, state->id, key));) {
-        /* Other catalogs have likenesses of the root and of top-level directories, with ticks of their own. */
+        /* Other catalogs have likenesses of the root and of top-level directories, with ticks of their own.
+         */
         if (view_load(lesson->fs, key, &lesson->node) == 0 && lesson->node.realm == lesson->realm->number)
             lesson->changed |= adopt_state(lesson->fs, &lesson->node, state, lesson->tick);
         if (found == 0 || key == preferred)
@@ -94,7 +95,8 @@ static void learn_entry_in(struct lesson *lesson, node_key dir, const struct new
 static void doubt_top_name(struct lesson *lesson, struct bytes name)
 {
     DB_RUN(lesson->fs->db, "UPDATE entries SET tick = 0 WHERE dir = ? AND name = ?", ROOT_NODE, name);
-    DB_RUN(lesson->fs->db, "UPDATE nodes SET listing = min(listing, ?) WHERE key = ?", LISTING_PARTIAL, ROOT_NODE);
+    DB_RUN(lesson->fs->db, "UPDATE nodes SET listing = min(listing, ?) WHERE key = ?", LISTING_PARTIAL,
+           ROOT_NODE);
 }
 
 static void learn_entry(struct lesson *lesson, const struct news_item *item)
@@ -118,7 +120,8 @@ static void learn_death(struct lesson *lesson, struct id id)
 
     for (node_key key = 0; (key = view_find(lesson->fs, id, key));) {
         /* With unsent records, it is yet to be made, or to come back. */
-        if (view_load(lesson->fs, key, node) < 0 || node->realm != lesson->realm->number || node->last_seq || node->state.tick > lesson->tick)
+        if (view_load(lesson->fs, key, node) < 0 || node->realm != lesson->realm->number || node->last_seq ||
+            node->state.tick > lesson->tick)
             continue;
         node->state.nlink = 0;
         node->state.tick = lesson->tick;
@@ -132,15 +135,20 @@ static void learn_death(struct lesson *lesson, struct id id)
 /* If the feed was first to tell of a conflict copy, its name goes to the node that the writer has open. */
 static void take_over_copy(struct fs *fs, const struct news_item *item)
 {
-    node_key mine = (node_key)DB_INT(fs->db, "SELECT key FROM nodes WHERE id = ? AND own_stint = ?", item->id, item->number);
+    node_key mine = (node_key)DB_INT(fs->db, "SELECT key FROM nodes WHERE id = ? AND own_stint = ?", item->id,
+                                     item->number);
     AUTO_NODE twin = {0};
 
-    if (!mine || view_load(fs, view_find(fs, item->other, 0), &twin) < 0 || twin.last_seq || kernel_inode(fs, twin.key))
+    if (!mine || view_load(fs, view_find(fs, item->other, 0), &twin) < 0 || twin.last_seq ||
+        kernel_inode(fs, twin.key))
         return;
-    DB_RUN(fs->db, "UPDATE entries SET node = ?1, theirs = ?1 WHERE dir = ? AND name = ? AND node = ?4 AND theirs = ?4", mine, twin.dir,
-           buffer_bytes(&twin.name), twin.key);
+    DB_RUN(
+        fs->db,
+        "UPDATE entries SET node = ?1, theirs = ?1 WHERE dir = ? AND name = ? AND node = ?4 AND theirs = ?4",
+        mine, twin.dir, buffer_bytes(&twin.name), twin.key);
     if (db_changes(fs->db) > 0)
-        DB_RUN(fs->db, "UPDATE nodes SET dir = ?, name = ? WHERE key = ?", twin.dir, buffer_bytes(&twin.name), mine);
+        DB_RUN(fs->db, "UPDATE nodes SET dir = ?, name = ? WHERE key = ?", twin.dir, buffer_bytes(&twin.name),
+               mine);
 }
 
 static void learn_new_id(struct lesson *lesson, const struct news_item *item)
@@ -156,7 +164,8 @@ static void learn_new_id(struct lesson *lesson, const struct news_item *item)
 
 void learn_news(struct fs *fs, const struct answer *answer, bool asked_for)
 {
-    struct lesson lesson = {.fs = fs, .realm = answer->realm, .tick = answer->head.tick, .asked_for = asked_for};
+    struct lesson lesson = {
+        .fs = fs, .realm = answer->realm, .tick = answer->head.tick, .asked_for = asked_for};
     AUTO_ITEM item = {0};
 
     for (struct reader in = answer->items; news_next(&in, &item);) {
@@ -189,10 +198,17 @@ int learn_by_asking(struct fs *fs, const struct caller *caller, const struct ask
 
 void learn_reset(struct fs *fs, uint64_t realm, bool other_catalog)
 {
-    DB_RUN(fs->db, "UPDATE entries SET tick = 0 WHERE tick > 0 AND (SELECT realm FROM nodes WHERE key = entries.dir) = ?", realm);
-    DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0 AND realm = ?", LISTING_PARTIAL, realm);
+    DB_RUN(fs->db,
+           "UPDATE entries SET tick = 0 WHERE tick > 0 AND (SELECT realm FROM nodes WHERE key = entries.dir) "
+           "= ?",
+           realm);
+    DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0 AND realm = ?",
+           LISTING_PARTIAL, realm);
     if (other_catalog)
-        DB_RUN(fs->db, "UPDATE nodes SET tick = 0, version = 0, rewritten = 0, suspect = 1 WHERE tick > 0 AND realm = ?", realm);
+        DB_RUN(
+            fs->db,
+            "UPDATE nodes SET tick = 0, version = 0, rewritten = 0, suspect = 1 WHERE tick > 0 AND realm = ?",
+            realm);
     fs->content_era++;
     upkeep_note_news(fs, true);
 }

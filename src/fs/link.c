@@ -103,7 +103,8 @@ int link_review(struct fs *fs, uint64_t generation, int result, struct answer *a
     struct link *link = &fs->link;
 
     if (result == 0 && !id_equal(answer->head.cluster, link->cluster))
-        result = error_set(&answer->call.error, -ESTALE, "%s belongs to another cluster now", answer->call.to->text);
+        result = error_set(&answer->call.error, -ESTALE, "%s belongs to another cluster now",
+                           answer->call.to->text);
     if (result < 0) {
         if (generation == link->generation && result != -EINTR)
             link_lose(fs, result == -ETIMEDOUT, answer->call.error.text);

@@ -5,11 +5,11 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fs/backlog.h"
+#include "edgefs/fs/feed.h"
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/link.h"
 #include "edgefs/fs/sender.h"
-#include "edgefs/fs/feed.h"
 
 #define LOCKS_PER_FILE_MAX 4096
 
@@ -90,8 +90,12 @@ static int lease(struct fs *fs, const struct caller *caller, struct locked *file
         file->id = node.state.id;
         file->realm = node.realm;
     }
-    const struct ask ask = {
-        .kind = ASK_LOCK, .realm = file->realm, .node = file->id, .offset = ++fs->locks->asks, .wait_ms = wait_ms, .body = ranges};
+    const struct ask ask = {.kind = ASK_LOCK,
+                            .realm = file->realm,
+                            .node = file->id,
+                            .offset = ++fs->locks->asks,
+                            .wait_ms = wait_ms,
+                            .body = ranges};
 
     TRY(link_ask(fs, caller, &ask, &answer));
     if (file->leased.size == 0)
@@ -254,8 +258,11 @@ int locks_test(struct fs *fs, const struct caller *caller, node_key key, struct 
     }
     TRY(view_load(fs, key, &node));
     lock_range_put(&range, &lock->range);
-    const struct ask ask = {
-        .kind = ASK_LOCK, .flags = ASK_TEST, .realm = node.realm, .node = node.state.id, .body = buffer_bytes(&range)};
+    const struct ask ask = {.kind = ASK_LOCK,
+                            .flags = ASK_TEST,
+                            .realm = node.realm,
+                            .node = node.state.id,
+                            .body = buffer_bytes(&range)};
     int result = link_ask(fs, caller, &ask, &answer);
 
     if (result != -EAGAIN)

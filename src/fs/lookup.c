@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "edgefs/base/clock.h"
-#include "edgefs/fs/learn.h"
 #include "edgefs/fs/feed.h"
+#include "edgefs/fs/learn.h"
 
 #define DOT_COOKIES 2
 #define DIR_SIZE_BYTES 4096
@@ -32,11 +32,13 @@ int lookup_node(struct fs *fs, const struct caller *caller, node_key key, struct
     /* For one with unsent records, the answer to their commit will do. */
     if (!(is_behind(fs, node) || node->heard) || !fs->link.up || node->last_seq)
         return 0;
-    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_STAT, .realm = node->realm, .node = node->state.id}, &answer));
+    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_STAT, .realm = node->realm, .node = node->state.id},
+                &answer));
     return view_load(fs, key, node);
 }
 
-int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct bytes name, struct node *node)
+int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct bytes name,
+                struct node *node)
 {
     AUTO_ANSWER answer = {0};
     AUTO_NODE parent = {0};
@@ -59,7 +61,10 @@ int lookup_name(struct fs *fs, const struct caller *caller, node_key dir, struct
     if (is_free && (current || parent.state.tick == 0))
         return -ENOENT;
 
-    TRY(ask_fog(fs, caller, &(struct ask){.kind = ASK_LOOKUP, .realm = parent.realm, .node = parent.state.id, .name = name}, &answer));
+    TRY(ask_fog(
+        fs, caller,
+        &(struct ask){.kind = ASK_LOOKUP, .realm = parent.realm, .node = parent.state.id, .name = name},
+        &answer));
     view_get_entry(fs, dir, name, &entry);
     if (!entry.node || view_load(fs, entry.node, node) < 0)
         return fs_result(fs, -ENOENT);
@@ -74,12 +79,14 @@ int lookup_listing(struct fs *fs, const struct caller *caller, node_key dir)
     uint64_t first_tick = UINT64_MAX;
 
     TRY(view_load(fs, dir, &node));
-    if ((!is_behind(fs, &node) && node.listing == LISTING_WHOLE) || realms_is_token(node.realm) || !link_reach(fs, caller))
+    if ((!is_behind(fs, &node) && node.listing == LISTING_WHOLE) || realms_is_token(node.realm) ||
+        !link_reach(fs, caller))
         return 0;
     DB_RUN(fs->db, "UPDATE nodes SET listing = max(listing, ?) WHERE key = ?", LISTING_PARTIAL, dir);
     for (bool more = true; more;) {
         AUTO_ANSWER answer = {0};
-        const struct ask ask = {.kind = ASK_LIST, .realm = node.realm, .node = node.state.id, .name = buffer_bytes(&cursor)};
+        const struct ask ask = {
+            .kind = ASK_LIST, .realm = node.realm, .node = node.state.id, .name = buffer_bytes(&cursor)};
         int result = learn_by_asking(fs, caller, &ask, &answer);
 
         if (result == -ENOTCONN)
@@ -144,7 +151,10 @@ int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor 
         if (view_load(fs, db_take_uint(&rows), &node) < 0)
             continue;
         attributes = lookup_stat_of(&node);
-        bool is_fresh = node.last_seq || (node.heard == 0 && (node.realm == realm || (!realms_is_token(node.realm) && realms_get(fs, node.realm)->current)));
+        bool is_fresh =
+            node.last_seq ||
+            (node.heard == 0 &&
+             (node.realm == realm || (!realms_is_token(node.realm) && realms_get(fs, node.realm)->current)));
 
         if (!visit(context, name, &attributes, is_fresh, next))
             break;

@@ -16,13 +16,13 @@
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/locks.h"
+#include "edgefs/fs/realms.h"
 #include "edgefs/fs/replay.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/session.h"
 #include "edgefs/fs/upkeep.h"
 #include "edgefs/fs/xattrs.h"
 #include "edgefs/net/client.h"
-#include "edgefs/fs/realms.h"
 
 /* Space comes back a segment at a time, so segments are a small part of either limit. */
 #define SEGMENTS_PER_LIMIT 16
@@ -90,7 +90,9 @@ static void start_threads(struct mount *mount)
     mount->running = true;
 
     WITH_FS(fs);
-    while ((fs->link.up ? !has_caught_up(fs, ROOT_REALM) || !has_caught_up(fs, fs->link.home) : fs->link.probes == 0) && fs_wait(fs, NULL, deadline_ms) == 0)
+    while ((fs->link.up ? !has_caught_up(fs, ROOT_REALM) || !has_caught_up(fs, fs->link.home)
+                        : fs->link.probes == 0) &&
+           fs_wait(fs, NULL, deadline_ms) == 0)
         continue;
 }
 

@@ -4,10 +4,10 @@
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "edgefs/fs/feed.h"
 #include "edgefs/fs/finder.h"
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/learn.h"
-#include "edgefs/fs/feed.h"
 
 /* How long the loser of a name waits to see the winner's file, so that it can then open it. */
 #define CLAIM_WAIT_MS 2000
@@ -211,7 +211,8 @@ static int check_rename(struct fs *fs, const struct cast *cast, uint32_t flags)
         return flags & RENAME_EXCHANGE ? -ENOENT : 0;
     if (flags & RENAME_NOREPLACE)
         return -EEXIST;
-    if (cast->other->realm != cast->node->realm || (flags & RENAME_EXCHANGE && !can_live_in(cast->other, cast->from_dir)))
+    if (cast->other->realm != cast->node->realm ||
+        (flags & RENAME_EXCHANGE && !can_live_in(cast->other, cast->from_dir)))
         return -EXDEV;
     return flags & RENAME_EXCHANGE ? 0 : check_removable(fs, cast->other, S_ISDIR(cast->node->state.mode));
 }

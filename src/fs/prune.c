@@ -4,8 +4,8 @@
 
 #include "edgefs/fs/backlog.h"
 #include "edgefs/fs/kernel.h"
-#include "edgefs/fs/view.h"
 #include "edgefs/fs/realms.h"
+#include "edgefs/fs/view.h"
 
 /* The view may take a quarter as much as the cache, and at least this. */
 #define VIEW_LEAST_BYTES (16 * MIB)
@@ -34,9 +34,10 @@ static void drop_dead_nodes(struct fs *fs)
 static void drop_free_names(struct fs *fs)
 {
     realms_save(fs);
-    DB_RUN(fs->db, "DELETE FROM entries WHERE node = 0 AND theirs = 0"
-                   " AND tick <= (SELECT cursor FROM nodes JOIN cursors USING (realm) WHERE key = entries.dir)"
-                   " AND NOT EXISTS (SELECT 1 FROM backlog WHERE backlog.seq = entries.seq)");
+    DB_RUN(fs->db,
+           "DELETE FROM entries WHERE node = 0 AND theirs = 0"
+           " AND tick <= (SELECT cursor FROM nodes JOIN cursors USING (realm) WHERE key = entries.dir)"
+           " AND NOT EXISTS (SELECT 1 FROM backlog WHERE backlog.seq = entries.seq)");
 }
 
 /* That reads every span, so it waits until a good part of the cache has turned over. */
@@ -61,7 +62,8 @@ static void evict_node(struct fs *fs, const struct node *node)
     struct entry entry;
 
     view_get_entry(fs, node->dir, buffer_bytes(&node->name), &entry);
-    if (node->last_seq || entry.seq || realms_is_token(realm) || entry.tick > realms_get(fs, realm)->cursor || (dir && dir->opens > 0))
+    if (node->last_seq || entry.seq || realms_is_token(realm) || entry.tick > realms_get(fs, realm)->cursor ||
+        (dir && dir->opens > 0))
         return;
     /* The view cannot find a node's other names, nor may it cut a way to something that stays. */
     if (S_ISDIR(node->state.mode) ? DB_INT(fs->db, "SELECT 1 FROM entries WHERE dir = ? LIMIT 1", node->key)

@@ -33,7 +33,10 @@ uint64_t realms_new_token(struct fs *fs)
 
 uint64_t realms_resolve(struct fs *fs, uint64_t number)
 {
-    uint64_t successor = number == ROOT_REALM ? 0 : (uint64_t)DB_INT(fs->db, "SELECT realm FROM successors WHERE number = ?", number);
+    uint64_t successor =
+        number == ROOT_REALM
+            ? 0
+            : (uint64_t)DB_INT(fs->db, "SELECT realm FROM successors WHERE number = ?", number);
 
     return successor ? successor : number;
 }
@@ -44,8 +47,11 @@ int realms_found(struct fs *fs, const struct caller *caller, uint64_t token, str
 
     if (!link_reach(fs, caller))
         return -ENOTCONN;
-    TRY(link_ask(fs, caller, &(struct ask){.kind = ASK_FOUND, .realm = ROOT_REALM, .name = name, .token = token, .offset = fs->link.home},
-                 &answer));
+    TRY(link_ask(
+        fs, caller,
+        &(struct ask){
+            .kind = ASK_FOUND, .realm = ROOT_REALM, .name = name, .token = token, .offset = fs->link.home},
+        &answer));
     if (answer.head.through == 0 || realms_is_token(answer.head.through))
         return -EIO;
     DB_RUN(fs->db, "REPLACE INTO successors VALUES (?, ?)", token, answer.head.through);
@@ -74,7 +80,8 @@ bool realms_is_late(struct fs *fs, uint64_t number, uint64_t seq)
 void realms_abolish(struct fs *fs)
 {
     DB_RUN(fs->db, "UPDATE successors SET realm = ?", ROOT_REALM);
-    DB_RUN(fs->db, "REPLACE INTO successors SELECT DISTINCT realm, ?1 FROM nodes WHERE realm > ?1", ROOT_REALM);
+    DB_RUN(fs->db, "REPLACE INTO successors SELECT DISTINCT realm, ?1 FROM nodes WHERE realm > ?1",
+           ROOT_REALM);
     DB_RUN(fs->db, "UPDATE nodes SET realm = ?1 WHERE realm > ?1", ROOT_REALM);
     for (struct realm *realm = fs->realms; realm; realm = realm->hh.next)
         realm->cursor = 0;
@@ -95,8 +102,9 @@ void realms_load(struct fs *fs)
 void realms_save(struct fs *fs)
 {
     for (const struct realm *realm = fs->realms; realm; realm = realm->hh.next)
-        DB_RUN(fs->db, "INSERT INTO cursors VALUES (?, ?) ON CONFLICT DO UPDATE SET cursor = ?2 WHERE cursor != ?2", realm->number,
-               realm->cursor);
+        DB_RUN(fs->db,
+               "INSERT INTO cursors VALUES (?, ?) ON CONFLICT DO UPDATE SET cursor = ?2 WHERE cursor != ?2",
+               realm->number, realm->cursor);
 }
 
 static struct realm *next_with_thread(struct fs *fs)

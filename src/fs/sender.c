@@ -6,10 +6,10 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fs/batch.h"
+#include "edgefs/fs/feed.h"
 #include "edgefs/fs/learn.h"
 #include "edgefs/fs/upkeep.h"
 #include "edgefs/net/trail.h"
-#include "edgefs/fs/feed.h"
 
 #define GATHER_MS 50
 #define AFTER_FAILURE_MS 100

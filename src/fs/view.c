@@ -10,11 +10,12 @@
 #include "edgefs/net/ask.h"
 
 #define LOCAL_COLUMNS                                                                                        \
-    "realm, dir, name, heard, base_size, suspect, open_ended, own_stint, last_seq, last_lane, unsent, listing"
+    "realm, dir, name, heard, base_size, suspect, open_ended, own_stint, last_seq, last_lane, unsent, "      \
+    "listing"
 #define LOCAL_MARKS "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?"
 #define LOCAL_VALUES(n)                                                                                      \
-    (n)->realm, (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect, (n)->open_ended,           \
-        (n)->stint, (n)->last_seq, (n)->last_lane, (n)->unsent, (n)->listing
+    (n)->realm, (n)->dir, buffer_bytes(&(n)->name), (n)->heard, (n)->base_size, (n)->suspect,                \
+        (n)->open_ended, (n)->stint, (n)->last_seq, (n)->last_lane, (n)->unsent, (n)->listing
 
 static const char tables[] =
     "CREATE TABLE IF NOT EXISTS checkpoint (segment, position, next_seq, cluster, cluster_source, alone,"

@@ -52,8 +52,10 @@ static int describe(struct fs *fs, const struct caller *caller, struct node *nod
     TRY(journal_settle(fs, caller, S_ISDIR(node->state.mode) ? fs->backlog.next_seq - 1 : node->last_seq));
     TRY(view_load(fs, node->key, node));
     do /* the fog takes a large file's MD5 in steps */
-        result = link_ask(fs, caller,
-                          &(struct ask){.kind = ASK_DESCRIBE, .realm = node->realm, .node = node->state.id, .name = name}, &answer);
+        result = link_ask(
+            fs, caller,
+            &(struct ask){.kind = ASK_DESCRIBE, .realm = node->realm, .node = node->state.id, .name = name},
+            &answer);
     while (result == -EINPROGRESS && !fs_interrupted(caller));
 
     if (result == 0)

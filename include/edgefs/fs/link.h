@@ -5,10 +5,10 @@
 #pragma once
 
 #include "edgefs/fs/fs.h"
+#include "edgefs/fs/realms.h"
 #include "edgefs/net/ask.h"
 #include "edgefs/net/client.h"
 #include "edgefs/net/news.h"
-#include "edgefs/fs/realms.h"
 
 /* The head and the items borrow from the call. */
 struct answer {
@@ -23,8 +23,8 @@ struct answer {
 void answer_free(struct answer *answer);
 
 /*
- * Asks for a caller, and returns the fog's status; -ENOTCONN if it or the owner is away, -EINTR for a signal. The head
- * is valid unless one of those two came back. May wait.
+ * Asks for a caller, and returns the fog's status; -ENOTCONN if it or the owner is away, -EINTR for a signal.
+ * The head is valid unless one of those two came back. May wait.
  */
 MUST_CHECK int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask,
                         struct answer *answer);

@@ -6,13 +6,16 @@
 #include "golden.h"
 
 #define GOLDEN                                                                                               \
-    RAW("\x01\x14\0\0\0"                                                                                     \
-        "\x06\x01\x07\x01m\x01z\x09\x01\x02\x03\x04\xac\x02\x05\x01n\x02\0y")
+    RAW("\x01\x17\0\0\0"                                                                                     \
+        "\x06\x01\x0b\x0c\x07\x01m\x01z\x09\x01\x02\x03\x04\xac\x02\x05\x0d\x01n\x02\0y")
 
 static struct ask sample(void)
 {
     return (struct ask){.kind = ASK_READ,
                         .flags = ASK_STREAMS,
+                        .realm = 11,
+                        .patience_ms = 12,
+                        .token = 13,
                         .run = 7,
                         .client = RAW("m"),
                         .edge = RAW("z"),

@@ -5,7 +5,7 @@
 #include "check.h"
 #include "golden.h"
 
-#define HEAD "\x01\x02\x01t\x01\x01z\x03\x04\x05\x06\x07\x08\x09"
+#define HEAD "\x01\x02\x01t\x01\x01z\x03\x04\x0a\x05\x06\x07\x08\x09"
 #define STATE "\x0a\x0b\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0"
 
 static int open_with(struct bytes items)
@@ -24,7 +24,8 @@ static void the_head_is_pinned(void)
                              .text = RAW("t"),
                              .flags = NEWS_MORE,
                              .cursor = RAW("z"),
-                             .catalog = {3, 4},
+                             .cluster = {3, 4},
+                             .home = 10,
                              .tick = 5,
                              .through = 6,
                              .total_bytes = 7,
@@ -56,7 +57,7 @@ static void every_kind_is_pinned(void)
         [NEWS_LANE] = RAW("\x06\x05\x06\x07"),
         [NEWS_REFUSED] = RAW("\x07\x06\x1c\x01n"),
         [NEWS_PIECE] = RAW("\x08\xaa\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x01n"),
-        [NEWS_EXTENT] = RAW("\x09\x07\x08\x09"),
+        [NEWS_EXTENT] = RAW("\x09\x07\x0c\x08\x09"),
         [NEWS_MATCH] = RAW("\x0a\x01n"),
     };
 
@@ -67,6 +68,7 @@ static void every_kind_is_pinned(void)
                                        .name = RAW("n"),
                                        .run = 5,
                                        .lane = 6,
+                                       .piece = 12,
                                        .number = 7,
                                        .offset = 8,
                                        .length = 9,

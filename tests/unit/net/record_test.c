@@ -10,7 +10,7 @@
 #define FROM "\x07\x02\x01y\xa4\x83\x02\x00\x00"
 
 /* What every kind has, after the kind itself. */
-#define COMMON "\x01\x07\x0a\x02\x02\x03\x04\x09\x07\x02\x05\x06\x09" TRAIL
+#define COMMON "\x01\x07\x0a\x02\x10\x02\x03\x04\x09\x07\x02\x05\x06\x09" TRAIL
 #define SUM "\xaa\xbb\0\0\0\0\0\0\0\0\0\0\0\0\0\0"
 
 static struct record sample(enum record_kind kind)
@@ -21,6 +21,7 @@ static struct record sample(enum record_kind kind)
         .run = 7,
         .seq = 10,
         .first_seq = 8,
+        .realm = 16,
         .lane_count = 2,
         .lanes = {3, 4},
         .time_ns = -5,
