@@ -2,8 +2,11 @@
 
 #include <assert.h>
 #include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/fog/passage.h"
 
 /* A delete that outlasts this goes on at the edge, so that the next try finds less to do. */
 #define DELETE_PATIENCE_MS 10000
@@ -34,6 +37,11 @@ void errand_begin(struct errand *errand, const struct relay *relay, struct id ed
         errand->contact.name = text_show(bytes_of(ID_TEXT(edge)));
         errand->call.done = true;
         errand->call.result = error_set(&errand->call.error, -ENOENT, "this fog does not know it");
+    } else if (errand->contact.remote) {
+        (void)snprintf(errand->patience_header.text, sizeof(errand->patience_header.text),
+                       PASSAGE_PATIENCE_HEADER ": %" PRIu64, patience_ms);
+        errand->headers[0] = errand->patience_header.text;
+        errand->call.headers = errand->headers;
     }
 }
 

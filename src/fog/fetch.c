@@ -35,7 +35,7 @@ struct lane {
 /* A holder of some of the pieces. */
 struct source {
     struct id id;
-    bool known, up, suspect;
+    bool known, up, suspect, remote;
     uint64_t load_bytes; /* what this fetch wants of it, and a guess at what others do */
 };
 
@@ -60,18 +60,18 @@ static struct source *find_source(struct fetch *fetch, struct id edge)
             return &fetch->sources[i];
     bool known = roster_contact(fetch->relay->roster, edge, &contact);
     struct source *source = PUSH(fetch->sources, fetch->source_count);
-    *source =
-        (struct source){edge, known, contact.up, contact.suspect, contact.call_count * CARGO_GET_MAX_BYTES};
+    *source = (struct source){
+        edge, known, contact.up, contact.suspect, contact.remote, contact.call_count * CARGO_GET_MAX_BYTES};
     return source;
 }
 
-/* Lower is better: an edge that is well, then the reader's own, then the least loaded. */
+/* Lower is better: an edge that is well, then the reader's own, then this fog's, then the least loaded. */
 static uint64_t rank(const struct fetch *fetch, const struct source *source, bool was_slow)
 {
     uint64_t health = (was_slow ? 4U : 0U) + (source->up ? 0U : 2U) + (source->suspect ? 1U : 0U);
-    uint64_t distance = id_equal(source->id, fetch->local) ? 0 : 1;
+    uint64_t distance = id_equal(source->id, fetch->local) ? 0 : 1U + source->remote;
 
-    return health << 61 | distance << 60 | source->load_bytes;
+    return health << 61 | distance << 59 | source->load_bytes;
 }
 
 /* False if no holder is left. */
@@ -259,6 +259,8 @@ int relay_fetch(const struct relay *relay, struct wanted *pieces, size_t count,
         pieces[i].bad = (struct edge_set){0};
         jobs[i].piece = &pieces[i];
     }
+    for (size_t i = 0; i < count && roster_await_known(relay->roster, &pieces[i].holders); i++)
+        continue;
     fetch->flight = flight_open(relay->client);
     run(fetch);
     flight_close(fetch->flight);

@@ -15,6 +15,7 @@
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/members.h"
 #include "edgefs/fog/merger.h"
+#include "edgefs/fog/passage.h"
 #include "edgefs/fog/steward.h"
 #include "edgefs/fog/warden.h"
 
@@ -96,6 +97,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     station->realm = catalog_realm(station->catalog);
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
+    roster_federate(station->relay.roster, station->members);
     collector_start(station);
     station->warden = warden_start(station->catalog);
     station->merger = merger_start(station);
@@ -104,6 +106,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
     members_serve(station->members, station->server);
+    passage_serve(station);
     roster_serve(station->relay.roster, station->server);
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))
@@ -124,6 +127,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .leases = leases_open(),
         .digests = digests_open(),
         .allowance = allowance_open(PASSING_MAX_BYTES),
+        .passing = allowance_open(PASSING_MAX_BYTES),
         .census = census_open(),
     };
     int result = start(fog, config, error);
@@ -148,6 +152,7 @@ void fog_stop(struct fog *fog)
 
     station->stopping = true;
     members_stop(station->members);
+    roster_stop(station->relay.roster);
     if (station->catalog)
         catalog_interrupt(station->catalog);
     server_close(station->server);
@@ -162,6 +167,7 @@ void fog_stop(struct fog *fog)
     catalog_close(station->catalog);
     census_close(station->census);
     allowance_close(station->allowance);
+    allowance_close(station->passing);
     digests_close(station->digests);
     leases_close(station->leases);
     claims_close(station->claims);

@@ -17,14 +17,45 @@ struct member *roster_find(struct roster *roster, struct id edge)
     return bsearch(&edge, roster->members, roster->count, sizeof(struct member), edge_id_compare);
 }
 
-struct member *roster_add(struct roster *roster, const struct heartbeat *self)
+struct member *member_insert(struct member **members, size_t *count, const struct heartbeat *self)
 {
-    struct member *member = PUSH(roster->members, roster->count);
+    struct member *member = PUSH(*members, *count);
 
-    for (; member > roster->members && edge_id_compare(member - 1, &self->id) > 0; member--)
+    for (; member > *members && edge_id_compare(member - 1, &self->id) > 0; member--)
         member[0] = member[-1];
     *member = (struct member){.self = *self};
     return member;
+}
+
+struct member *roster_add(struct roster *roster, const struct heartbeat *self)
+{
+    return member_insert(&roster->members, &roster->count, self);
+}
+
+uint64_t roster_domain_of(struct id fog, const char *domain)
+{
+    AUTO_BUFFER both = {0};
+
+    put_id(&both, fog);
+    buffer_add(&both, bytes_of(domain));
+    return checksum_short(buffer_bytes(&both));
+}
+
+uint64_t roster_grace_ms(const struct roster *roster)
+{
+    return MISSED_HEARTBEATS * roster->heartbeat_ms;
+}
+
+struct candidate spot_candidate(struct spot spot)
+{
+    const struct heartbeat *self = &spot.member->self;
+
+    return (struct candidate){self->id,
+                              spot.member->domain,
+                              self->reliability,
+                              self->usage.used_bytes,
+                              self->usage.free_bytes,
+                              spot.far ? spot.far->key : OWN_PARTITION};
 }
 
 void roster_remove(struct roster *roster, struct member *member)
@@ -32,7 +63,7 @@ void roster_remove(struct roster *roster, struct member *member)
     roster->count--;
     memmove(member, member + 1, (size_t)(roster->members + roster->count - member) * sizeof(*member));
     roster->unsaved = true;
-    roster->cache.valid = false;
+    roster_note_change(roster);
 }
 
 void roster_note_usage(struct roster *roster, struct member *member, const struct usage *usage)
@@ -48,7 +79,7 @@ void roster_mark_down(struct roster *roster, struct member *member, const char *
     if (member->up && !address_socket_name(&member->self.address)) /* an embedded one stops with its fog */
         log_warning("edge %s is down: %s", member->self.name, why);
     member->up = false;
-    roster->cache.valid = false;
+    roster_note_change(roster);
 }
 
 struct candidate *roster_list_live(struct roster *roster, size_t *count)
@@ -57,11 +88,9 @@ struct candidate *roster_list_live(struct roster *roster, size_t *count)
 
     *count = 0;
     for (size_t i = 0; i < roster->count; i++) {
-        const struct member *member = &roster->members[i];
+        struct member *member = &roster->members[i];
         if (member->up && !member->draining)
-            live[(*count)++] =
-                (struct candidate){member->self.id, member->domain, member->self.reliability,
-                                   member->self.usage.used_bytes, member->self.usage.free_bytes};
+            live[(*count)++] = spot_candidate((struct spot){member});
     }
     return live;
 }
@@ -111,7 +140,7 @@ static void muster(struct roster *roster)
 /* Returns when the next edge may be overdue. One that comes up meanwhile cannot be overdue any sooner. */
 static uint64_t expire(struct roster *roster, uint64_t now_ms)
 {
-    uint64_t silence_ms = MISSED_HEARTBEATS * roster->heartbeat_ms;
+    uint64_t silence_ms = roster_grace_ms(roster);
     uint64_t next_ms = now_ms + silence_ms;
 
     for (size_t i = 0; i < roster->count; i++) {
@@ -129,9 +158,24 @@ static void *watch(void *argument)
     struct roster *roster = argument;
     WITH_LOCK(&roster->lock);
 
+    uint64_t started_ms = clock_ms() + roster_grace_ms(roster);
+
     muster(roster);
-    while (!roster->stopping)
-        condition_wait(&roster->changed, &roster->lock, expire(roster, clock_ms()));
+    while (!roster->stopping) {
+        if (roster->starting && clock_ms() >= started_ms) {
+            roster->starting = false;
+            roster_note_change(roster);
+        }
+        uint64_t next_ms = min_u64(expire(roster, clock_ms()), roster->starting ? started_ms : NO_DEADLINE);
+        uint64_t changes = roster->changes;
+
+        if (roster->fogs) {
+            roster_post(roster);
+            next_ms = min_u64(next_ms, clock_ms() + roster->heartbeat_ms);
+        }
+        if (roster->changes == changes && !roster->stopping)
+            condition_wait(&roster->changed, &roster->lock, next_ms);
+    }
     return NULL;
 }
 
@@ -143,6 +187,7 @@ int roster_open(const struct home *home, const char *fog_name, uint64_t heartbea
     roster->home = home;
     roster->fog_name = text_copy(fog_name);
     roster->heartbeat_ms = heartbeat_ms;
+    roster->starting = true;
     roster->client = client_open();
     mutex_init(&roster->saving);
     mutex_init(&roster->lock);
@@ -156,27 +201,56 @@ int roster_open(const struct home *home, const char *fog_name, uint64_t heartbea
     return 0;
 }
 
-void roster_serve(struct roster *roster, struct server *server)
+void roster_federate(struct roster *roster, struct members *fogs)
 {
-    static const struct route route = {"POST", HEARTBEAT_ROUTE, roster_take_heartbeat, HEARTBEAT_MAX_BYTES};
     WITH_LOCK(&roster->lock);
 
-    server_route(server, &route, 1, roster);
+    roster->fogs = fogs;
+    roster_follow(roster);
+}
+
+void roster_serve(struct roster *roster, struct server *server)
+{
+    static const struct route routes[] = {
+        {"POST", HEARTBEAT_ROUTE, roster_take_heartbeat, HEARTBEAT_MAX_BYTES},
+        {"GET", ROLL_ROUTE, roster_answer_roll},
+        {"GET", OFFER_ROUTE, roster_answer_offer},
+    };
+    WITH_LOCK(&roster->lock);
+
+    server_route(server, routes, COUNT_OF(routes), roster);
     roster->mustered_ms = clock_ms() + WAKE_PATIENCE_MS;
     roster->watcher = thread_start("roster", watch, roster);
+    if (roster->fogs)
+        roster->follower = thread_start("far edges", roster_follow_others, roster);
     roster->serving = true;
+}
+
+void roster_stop(struct roster *roster)
+{
+    if (!roster)
+        return;
+    WITH_LOCK(&roster->lock);
+
+    roster->stopping = true;
+    condition_wake(&roster->changed);
 }
 
 void roster_close(struct roster *roster)
 {
     if (!roster)
         return;
-    mutex_lock(&roster->lock);
-    roster->stopping = true;
-    condition_wake(&roster->changed);
-    mutex_unlock(&roster->lock);
+    roster_stop(roster);
     if (roster->serving)
         thread_join(roster->watcher);
+    if (roster->serving && roster->fogs)
+        thread_join(roster->follower);
+    for (size_t i = 0; i < roster->far_count; i++) {
+        call_free(&roster->fars[i]->inquiry.call);
+        free(roster->fars[i]->members);
+        free(roster->fars[i]);
+    }
+    free((void *)roster->fars);
     client_close(roster->client);
     pthread_cond_destroy(&roster->changed);
     pthread_mutex_destroy(&roster->lock);

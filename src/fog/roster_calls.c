@@ -25,56 +25,45 @@ struct id roster_local_edge(struct roster *roster, const struct whereabouts *who
     return count == 1 ? found : NO_ID;
 }
 
-static bool has_heard_all(const struct roster *roster)
+bool spot_is_suspect(struct spot spot)
 {
-    for (size_t i = 0; i < roster->count; i++)
-        if (roster->members[i].heard_ms == 0)
-            return false;
-    return true;
-}
-
-struct lineup roster_lineup(struct roster *roster)
-{
-    WITH_LOCK(&roster->lock);
-    struct lineup lineup;
-
-    while (clock_ms() < roster->mustered_ms && !has_heard_all(roster))
-        condition_wait(&roster->changed, &roster->lock, roster->mustered_ms);
-    lineup.edges = roster_list_live(roster, &lineup.count);
-    lineup.suspect = memory_zeroed(lineup.count, sizeof(bool));
-    for (size_t i = 0, live = 0; i < roster->count; i++) {
-        const struct member *member = &roster->members[i];
-        if (!member->up || member->draining)
-            continue;
-        struct candidate *edge = &lineup.edges[live];
-        uint64_t reserved_bytes = min_u64(member->reserved_bytes, edge->free_bytes);
-        edge->free_bytes -= reserved_bytes;
-        edge->used_bytes += reserved_bytes;
-        lineup.suspect[live++] = member->suspect;
-    }
-    return lineup;
+    return spot.far ? spot.far->silent || clock_ms() < spot.member->suspect_until_ms : spot.member->suspect;
 }
 
 bool roster_contact(struct roster *roster, struct id edge, struct contact *contact)
 {
     WITH_LOCK(&roster->lock);
-    const struct member *member = roster_find(roster, edge);
+    struct spot spot = roster_locate(roster, edge);
 
-    if (!member)
+    if (!spot.member)
         return false;
-    (void)snprintf(contact->name.text, sizeof(contact->name.text), "%s", member->self.name);
-    contact->address = member->self.address;
-    contact->up = member->up;
-    contact->draining = member->draining;
-    contact->suspect = member->suspect;
-    contact->call_count = member->call_count;
+    *contact = (struct contact){
+        .fog = spot.far ? spot.far->card.id : roster->home->id,
+        .address = spot.far ? spot.far->card.address : spot.member->self.address,
+        .up = spot_is_up(spot),
+        .suspect = spot_is_suspect(spot),
+        .draining = spot.member->draining,
+        .remote = spot.far != NULL,
+        .cut_off = spot.far && spot.far->silent,
+        .call_count = spot.member->call_count,
+    };
+    (void)snprintf(contact->name.text, sizeof(contact->name.text), "%s", spot.member->self.name);
     return true;
+}
+
+void roster_doubt(struct roster *roster, struct id edge)
+{
+    WITH_LOCK(&roster->lock);
+    struct spot spot = roster_locate(roster, edge);
+
+    if (spot.far)
+        spot.far->doubted = true;
 }
 
 void roster_begin_call(struct roster *roster, struct id edge, uint64_t reserved_bytes)
 {
     WITH_LOCK(&roster->lock);
-    struct member *member = roster_find(roster, edge);
+    struct member *member = roster_locate(roster, edge).member;
 
     if (!member)
         return;
@@ -86,16 +75,25 @@ void roster_end_call(struct roster *roster, struct id edge, uint64_t reserved_by
                      const struct usage *usage, const char *failure)
 {
     WITH_LOCK(&roster->lock);
-    struct member *member = roster_find(roster, edge);
+    struct spot spot = roster_locate(roster, edge);
+    struct member *member = spot.member;
 
     if (!member)
         return;
     /* The edge may have been dropped, and have joined afresh, while the call was under way. */
     member->call_count -= member->call_count > 0;
-    member->reserved_bytes -= min_u64(reserved_bytes, member->reserved_bytes);
+    member->reserved_bytes =
+        member->call_count ? member->reserved_bytes - min_u64(reserved_bytes, member->reserved_bytes) : 0;
     if (usage)
         roster_note_usage(roster, member, usage);
-    if (failure && member->up && !member->suspect)
+    if (usage && spot.far)
+        member->heard_ms = clock_ms();
+    if (!failure)
+        return;
+    if (spot_is_up(spot) && !spot_is_suspect(spot))
         log_warning("edge %s failed a request: %s", member->self.name, failure);
-    member->suspect |= failure != NULL;
+    member->suspect = true;
+    member->suspect_until_ms = clock_ms() + roster->heartbeat_ms;
+    if (spot.far)
+        spot.far->doubted = true;
 }

@@ -87,15 +87,13 @@ static int admit(struct roster *roster, const struct heartbeat *beat, const char
         member = roster_add(roster, beat);
     if ((differs || !member->up) && !address_socket_name(&beat->address))
         log_info("edge %s is up, at %s", beat->name, beat->address.text);
-    if (differs || !member->up) {
-        roster->cache.valid = false;
-        condition_wake(&roster->changed);
-    }
+    if (differs || !member->up)
+        roster_note_change(roster);
     roster->unsaved |= differs;
     roster_note_usage(roster, member, &beat->usage);
     member->self = *beat;
     member->peer = checksum_short(bytes_of(peer));
-    member->domain = checksum_short(bytes_of(beat->domain));
+    member->domain = roster_domain_of(roster->home->id, beat->domain);
     member->heard_ms = clock_ms();
     member->up = true;
     member->suspect = false;
@@ -149,7 +147,7 @@ bool roster_set_draining(struct roster *roster, struct id edge, bool draining)
             return false;
         roster->unsaved |= member->draining != draining;
         member->draining = draining;
-        roster->cache.valid = false;
+        roster_note_change(roster);
     }
     roster_save(roster);
     return true;

@@ -173,6 +173,8 @@ static bool settle(struct upload *upload, struct shipment *shipment)
     }
     if (to_blame) {
         planner_demote(upload->planner, shipment->edge, STANDING_FAILED);
+        if (errand->call.result < 0)
+            planner_demote_fog(upload->planner, shipment->edge, STANDING_SUSPECT);
         error_set(&upload->last_failure, -EIO, "; edge %s: %s", errand->contact.name.text,
                   errand->call.error.text);
     }
@@ -187,15 +189,23 @@ static bool judge_silence(struct upload *upload, struct shipment *shipment, uint
 {
     uint64_t silent_ms = clock_ms() - max_u64(since_ms, shipment->errand.moved_ms);
     enum standing standing = silent_ms < STALLED_AFTER_MS ? STANDING_SLOW : STANDING_STALLED;
+    struct contact contact = {0};
 
     if (silent_ms < SLOW_AFTER_MS)
         return false;
-    if (!roster_is_up(upload->relay.roster, shipment->edge))
+    if (!roster_contact(upload->relay.roster, shipment->edge, &contact) || !contact.up)
         standing = STANDING_FAILED;
+    else if (contact.cut_off)
+        standing = STANDING_STALLED;
     if (standing <= shipment->standing)
         return false;
     shipment->standing = standing;
     planner_demote(upload->planner, shipment->edge, standing);
+
+    /* The silence may be its fog's, which the roster finds out meanwhile. */
+    planner_demote_fog(upload->planner, shipment->edge,
+                       contact.cut_off ? STANDING_STALLED : STANDING_SUSPECT);
+    roster_doubt(upload->relay.roster, shipment->edge);
     return true;
 }
 

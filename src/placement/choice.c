@@ -3,17 +3,23 @@
  * 2. The goal is the target or, if no choice meets that, the least chance of loss that any choice gives.
  * 3. An edge is taken only if the best of the others can still complete the goal. So the goal is always
  *    reached, whatever order the edges are tried in, and that order is free to serve other aims.
- * 4. Each edge that was drawn by lot is needed: without it the goal or min_replicas would be missed.
+ * 4. Each edge that was drawn by lot is needed: without it the goal or min_replicas would be missed, or
+ *    all copies would lie in one partition.
+ * 5. A partition gets a second copy only if the goal cannot be completed in partitions that have none.
  */
 #include "edgefs/placement/choice.h"
 
 #include <assert.h>
 #include <errno.h>
+#include <float.h>
 
+#include "edgefs/placement/lot.h"
 #include "edgefs/placement/odds.h"
 
 /* How much likelier an edge is if it balances the last one, by lying on the other side of the median. */
 #define MIX_FAVOUR 2.0
+
+#define NEAR_MEDIAN (15.0 / 16)
 
 /* Products of the same factors, taken in another order, differ by less than this. */
 #define ROUNDING 1e-12
@@ -30,15 +36,12 @@ struct chooser {
     double least_loss;
     const struct candidate *taken[POLICY_REPLICAS_MAX];
     uint32_t count;
+    bool apart; /* no partition may get another copy */
 };
 
-/* In [0, 1), from a linear congruential sequence whose high bits are stirred into its low ones. */
-static double draw_fraction(uint64_t *seed)
+bool choice_is_roomy(double free_bytes, double median_free_bytes)
 {
-    *seed = *seed * UINT64_C(6364136223846793005) + 1;
-    uint64_t stirred = (*seed ^ *seed >> 32) * UINT64_C(0x9e3779b97f4a7c15);
-
-    return (double)(stirred >> 11) * 0x1p-53;
+    return free_bytes >= median_free_bytes * NEAR_MEDIAN;
 }
 
 static int most_reliable_first(const void *a, const void *b)
@@ -51,10 +54,19 @@ static int most_reliable_first(const void *a, const void *b)
     return edge_id_compare(&left->id, &right->id);
 }
 
-/* Adds the edge, unless that would break invariant 1. */
+static bool has_partition(const struct chooser *chooser, uint64_t partition)
+{
+    for (uint32_t i = 0; i < chooser->count; i++)
+        if (chooser->taken[i]->partition == partition)
+            return true;
+    return false;
+}
+
+/* Adds the edge, unless that would break invariant 1 or 5. */
 static bool add(struct chooser *chooser, const struct candidate *edge)
 {
-    if (chooser->count >= min_u64(chooser->policy->max_replicas, POLICY_REPLICAS_MAX))
+    if (chooser->count >= min_u64(chooser->policy->max_replicas, POLICY_REPLICAS_MAX) ||
+        (chooser->apart && has_partition(chooser, edge->partition)))
         return false;
     for (uint32_t i = 0; i < chooser->count; i++)
         if (chooser->taken[i]->domain == edge->domain)
@@ -117,52 +129,123 @@ static double weigh(const struct chooser *chooser, const struct candidate *edge)
     return free_bytes * free_share * free_share * (balances ? MIX_FAVOUR : 1);
 }
 
-static bool take_by_lot(struct chooser *chooser, uint64_t *seed)
+/* Draws among the options that have a weight. */
+static bool take_drawn(struct chooser *chooser, uint64_t *seed)
 {
     const struct candidate *drawn = NULL;
     double total = 0;
 
-    for (size_t i = 0; i < chooser->option_count; i++) {
-        struct option *option = &chooser->options[i];
-        option->weight = can_take(chooser, option->edge) ? weigh(chooser, option->edge) : 0;
-        total += option->weight;
-    }
-    double left = draw_fraction(seed) * total;
+    for (size_t i = 0; i < chooser->option_count; i++)
+        total += chooser->options[i].weight;
+    double left = lot_draw(seed) * total;
     for (size_t i = 0; i < chooser->option_count && left >= 0; i++) {
         if (chooser->options[i].weight > 0)
             drawn = chooser->options[i].edge;
         left -= chooser->options[i].weight;
     }
-    if (!drawn) /* a completion that lay on the very border of the goal rounds the other way now */
-        add_the_best(chooser);
     return drawn && add(chooser, drawn);
 }
 
-/* A strong edge that was drawn late can make an earlier one needless. */
-static void drop_surplus(struct chooser *chooser, uint32_t kept_count)
+static bool take_by_lot(struct chooser *chooser, bool own_only, uint64_t *seed)
 {
-    for (uint32_t i = chooser->count; i-- > kept_count;) {
-        struct chooser trial = *chooser;
-        trial.taken[i] = trial.taken[--trial.count];
-        if (is_done(&trial))
-            *chooser = trial;
+    for (size_t i = 0; i < chooser->option_count; i++) {
+        const struct candidate *edge = chooser->options[i].edge;
+        bool is_in = (!own_only || edge->partition == OWN_PARTITION) && can_take(chooser, edge);
+        chooser->options[i].weight = is_in ? weigh(chooser, edge) : 0;
     }
+    return take_drawn(chooser, seed);
 }
 
-/* The weakest go first, and those of the block's home last, so that its pieces end up together. */
+/* Lower is sooner: the stop's two quadrants, the roomy one first, then the others; in each, the weakest. */
+static double turn_of(const struct stop *stop, const struct candidate *edge)
+{
+    bool is_wanted = (edge->reliability >= stop->median_reliability) == stop->strong;
+    bool is_roomy = choice_is_roomy((double)edge->free_bytes, stop->median_free_bytes);
+
+    return (is_wanted ? 0 : 2) + (is_roomy ? 0 : 1) + edge->reliability;
+}
+
+static void take_at(struct chooser *chooser, const struct stop *stop, uint64_t *seed)
+{
+    double soonest = DBL_MAX;
+
+    for (size_t i = chooser->option_count; i-- > 0;) {
+        const struct candidate *edge = chooser->options[i].edge;
+        bool is_in =
+            edge->partition == stop->partition && turn_of(stop, edge) <= soonest && can_take(chooser, edge);
+        chooser->options[i].weight = is_in ? weigh(chooser, edge) : 0;
+        soonest = is_in ? turn_of(stop, edge) : soonest;
+    }
+    for (size_t i = 0; i < chooser->option_count; i++)
+        if (turn_of(stop, chooser->options[i].edge) > soonest)
+            chooser->options[i].weight = 0;
+    take_drawn(chooser, seed);
+}
+
+/* Invariant 5. */
+static void keep_apart_if_possible(struct chooser *chooser)
+{
+    struct chooser trial = *chooser;
+
+    trial.apart = true;
+    add_the_best(&trial);
+    chooser->apart = is_done(&trial);
+}
+
+static void take_first(struct chooser *chooser, const struct demand *demand, uint64_t *seed)
+{
+    if (demand->stop_count == 0 || !has_partition(chooser, OWN_PARTITION))
+        take_named(chooser, &(struct edge_set){1, {demand->local}});
+    if (demand->stop_count == 0 || chooser->count > 0)
+        return;
+    keep_apart_if_possible(chooser);
+    if (take_by_lot(chooser, true, seed))
+        return;
+    chooser->apart = false;
+    take_by_lot(chooser, true, seed);
+}
+
+static void take_others(struct chooser *chooser, const struct demand *demand, uint64_t *seed)
+{
+    keep_apart_if_possible(chooser);
+    for (size_t i = 0; i < demand->stop_count && !is_done(chooser); i++)
+        if (!has_partition(chooser, demand->stops[i].partition))
+            take_at(chooser, &demand->stops[i], seed);
+    while (!is_done(chooser) && take_by_lot(chooser, false, seed))
+        continue;
+    if (!is_done(chooser)) /* a completion that lay on the very border of the goal rounds the other way now */
+        add_the_best(chooser);
+}
+
+static uint32_t count_partitions(const struct chooser *chooser, uint32_t count)
+{
+    struct chooser before = *chooser;
+    uint32_t partitions = 0;
+
+    for (before.count = 0; before.count < count; before.count++)
+        partitions += !has_partition(&before, chooser->taken[before.count]->partition);
+    return partitions;
+}
+
+/* But not the last copy outside of one partition: that is what can be read while its fog is away. */
+static void drop_if_needless(struct chooser *chooser, uint32_t at)
+{
+    struct chooser trial = *chooser;
+
+    trial.taken[at] = trial.taken[--trial.count];
+    if (is_done(&trial) && (trial.count == 1 || count_partitions(&trial, trial.count) > 1 ||
+                            count_partitions(chooser, chooser->count) == 1))
+        *chooser = trial;
+}
+
+/* The weakest go first. */
 static void trim(struct chooser *chooser, const struct edge_set *spared)
 {
-    for (size_t i = chooser->option_count; i-- > 0;) {
-        struct chooser trial = *chooser;
-        uint32_t at = 0;
-        while (at < trial.count && trial.taken[at] != chooser->options[i].edge)
-            at++;
-        if (at == trial.count || edge_set_has(spared, trial.taken[at]->id))
-            continue;
-        trial.taken[at] = trial.taken[--trial.count];
-        if (is_done(&trial))
-            *chooser = trial;
-    }
+    for (size_t i = chooser->option_count; i-- > 0;)
+        for (uint32_t at = 0; at < chooser->count; at++)
+            if (chooser->taken[at] == chooser->options[i].edge &&
+                !edge_set_has(spared, chooser->taken[at]->id))
+                drop_if_needless(chooser, at);
 }
 
 static int explain_shortage(const struct policy *policy, const struct candidate *candidates, size_t count)
@@ -195,13 +278,16 @@ int choice_make(const struct demand *demand, const struct candidate *candidates,
 
     take_named(&chooser, &demand->held);
     take_named(&chooser, &demand->home);
+    uint32_t named_count = chooser.count;
     if (!is_done(&chooser))
-        take_named(&chooser, &(struct edge_set){1, {demand->local}});
+        take_first(&chooser, demand, seed);
     uint32_t kept_count = chooser.count;
-    while (!is_done(&chooser) && take_by_lot(&chooser, seed))
-        continue;
-    drop_surplus(&chooser, kept_count);
-    if (demand->trims) {
+    take_others(&chooser, demand, seed);
+    for (uint32_t i = chooser.count; i-- > kept_count;) /* a strong edge that came late can replace others */
+        drop_if_needless(&chooser, i);
+    choice->crowded = count_partitions(&chooser, chooser.count) - count_partitions(&chooser, named_count) <
+                      chooser.count - named_count;
+    if (demand->trims) { /* the block's home goes last, so that its pieces end up together */
         trim(&chooser, &demand->home);
         trim(&chooser, &demand->held);
         trim(&chooser, &(struct edge_set){0});

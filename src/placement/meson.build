@@ -4,9 +4,12 @@ placement_library = static_library(
   files(
     'choice.c',
     'edge_set.c',
+    'matrix.c',
     'odds.c',
     'overlay.c',
     'space.c',
+    'summary.c',
+    'tour.c',
   ),
   include_directories: headers,
   dependencies: placement_needs,

@@ -1,4 +1,4 @@
-/* One call from this fog to one of its edges, which the roster knows of while it lasts. */
+/* One call from this fog to an edge, by way of the edge's own fog. The roster knows of it while it lasts. */
 #pragma once
 
 #include "edgefs/fog/relay.h"
@@ -9,6 +9,8 @@ struct errand {
     uint64_t reserved_bytes;
     struct buffer body; /* starts with the head */
     struct bytes whole_body;
+    struct short_text patience_header;
+    const char *headers[2];
     struct call call;
     uint64_t moved_bytes;
     uint64_t moved_ms; /* when that last grew */

@@ -3,15 +3,6 @@
 
 #include "edgefs/fog/relay.h"
 
-/* An edge is used only if those that stand better cannot do the job. */
-enum standing {
-    STANDING_GOOD,
-    STANDING_SUSPECT, /* it failed a request before this upload */
-    STANDING_SLOW,    /* it has been silent for a while: worth waiting for if the target needs it */
-    STANDING_STALLED, /* for a long while: worth waiting for only if min_replicas needs it */
-    STANDING_FAILED,
-};
-
 /* How far one parcel has got. */
 struct progress {
     struct parcel *parcel;
@@ -30,8 +21,9 @@ void planner_close(struct planner *planner);
 /* Sets the parcel's goal and status. The caller sends it to those of the goal that lack it. */
 void planner_place(struct planner *planner, struct progress *progress);
 
-/* Standings only get worse. */
+/* Standings only get worse. The second is for all the edges of the same fog, unless that is this one. */
 void planner_demote(struct planner *planner, struct id edge, enum standing standing);
+void planner_demote_fog(struct planner *planner, struct id edge, enum standing standing);
 
 /* The edge has no more than this free, whatever was thought. */
 void planner_limit_room(struct planner *planner, struct id edge, uint64_t free_bytes);

@@ -26,6 +26,8 @@ struct station {
     struct merger *merger;
     struct digests *digests;
     struct allowance *allowance;
+    struct allowance
+        *passing; /* for other fogs' calls to edges; if it were shared, two fogs could deadlock */
     struct census *census;
 };
 
