@@ -14,13 +14,6 @@
 
 #define READERS 6
 
-/* Free pages are used again. They go back to the disk only if they are many, and a quarter of the file. */
-#define VACUUM_MIN_PAGES 8192
-#define VACUUM_SQL "PRAGMA incremental_vacuum(2048)"
-
-/* With this many free pages, the catalog can take more though its disk is full. */
-#define ROOMY_PAGES 512
-
 /* Nothing tells when the wall clock has been synchronised. */
 #define CREDIT_CHECK_MS 60000
 
@@ -36,9 +29,8 @@ struct job {
 struct catalog {
     struct id id;
     uint64_t realm, epoch;
-    struct db *writer; /* belongs to the thread that has set `writing` */
-    char *ballast;
-    bool disk_is_full; /* so does this */
+    struct db *writer;      /* belongs to the thread that has set `writing` */
+    struct ballast ballast; /* so does this */
 
     pthread_mutex_t lock;
     pthread_cond_t written, changed, root_changed, reader_freed, ended;
@@ -89,20 +81,6 @@ static void close_databases(struct catalog *catalog)
     db_close(TAKE(catalog->writer));
 }
 
-static void keep_ballast(struct catalog *catalog)
-{
-    int result = ballast_keep(catalog->ballast);
-    bool is_full = result == -ENOSPC || result == -EDQUOT;
-
-    if (is_full && !catalog->disk_is_full)
-        log_warning("the catalog's disk is full: new data is refused until there is room");
-    else if (!is_full && catalog->disk_is_full)
-        log_info("the catalog's disk has room again");
-    if (result < 0 && !is_full)
-        log_warning("cannot set room aside in %s: %s", catalog->ballast, error_words(result));
-    catalog->disk_is_full = is_full;
-}
-
 int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
 {
     struct catalog *catalog = NEW(struct catalog);
@@ -113,18 +91,18 @@ int catalog_open(const char *path, bool joins, struct catalog **opened, struct e
     condition_init(&catalog->root_changed);
     condition_init(&catalog->reader_freed);
     condition_init(&catalog->ended);
-    catalog->ballast = text_format("%s-ballast", path);
+    catalog->ballast.path = text_format("%s-ballast", path);
     int result = open_databases(catalog, path, joins, error);
     if (result == -ENOSPC) {
         close_databases(catalog);
-        ballast_drop(catalog->ballast);
+        ballast_drop(&catalog->ballast);
         result = open_databases(catalog, path, joins, error);
     }
     if (result < 0) {
         catalog_close(catalog);
         return result;
     }
-    keep_ballast(catalog);
+    ballast_keep(&catalog->ballast);
     *opened = catalog;
     return 0;
 }
@@ -145,7 +123,7 @@ void catalog_close(struct catalog *catalog)
     if (!catalog)
         return;
     close_databases(catalog);
-    free(catalog->ballast);
+    free(catalog->ballast.path);
     free(catalog);
 }
 
@@ -157,48 +135,24 @@ static struct age_mark read_clock(struct catalog *catalog)
     return (struct age_mark){age_now(&catalog->clock, reading), reading.wall_ms};
 }
 
-/* While the disk is full, the log is written over from its start, so that it does not eat up the ballast's
- * room. */
-static void make_room(struct txn *txn)
-{
-    struct catalog *catalog = txn->catalog;
-
-    if (catalog->disk_is_full)
-        keep_ballast(catalog);
-    if (!catalog->disk_is_full)
-        return;
-    db_script(txn->db, "PRAGMA wal_checkpoint(PASSIVE)");
-    db_rollback(txn->db); /* if that failed, the commit finds out for itself whether it fits */
-    txn->cramped = DB_INT(txn->db, "PRAGMA freelist_count") < ROOMY_PAGES;
-}
-
-static void shrink(struct db *db)
-{
-    int64_t free_pages = DB_INT(db, "PRAGMA freelist_count");
-
-    if (free_pages >= VACUUM_MIN_PAGES && free_pages >= DB_INT(db, "PRAGMA page_count") / 4)
-        db_script(db, VACUUM_SQL);
-}
-
 static int run_jobs(struct txn *txn, const struct job *jobs, uint64_t wall_ms)
 {
     uint64_t first_tick = txn->tick;
 
-    make_room(txn);
+    txn->cramped = ballast_make_room(&txn->catalog->ballast, txn->db);
     db_begin(txn->db);
     for (const struct job *job = jobs; job; job = job->next)
         job->work(txn, job->context);
     if (txn->tick != first_tick) {
         DB_RUN(txn->db, "UPDATE catalog SET tick = ?, age = ?, wall = ?", txn->tick, txn->age_ms, wall_ms);
         changes_trim(txn);
-        if (!txn->catalog->disk_is_full)
-            shrink(txn->db);
+        ballast_shrink(&txn->catalog->ballast, txn->db);
     }
     int result = db_commit(txn->db);
 
     if (result == -ENOSPC) {
-        ballast_drop(txn->catalog->ballast);
-        keep_ballast(txn->catalog);
+        ballast_drop(&txn->catalog->ballast);
+        ballast_keep(&txn->catalog->ballast);
     }
     return result;
 }

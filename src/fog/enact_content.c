@@ -2,6 +2,7 @@
 
 #include "edgefs/base/text.h"
 #include "edgefs/fog/merge.h"
+#include "edgefs/fog/orphan.h"
 #include "edgefs/fog/tree.h"
 
 static void note_fork(struct act *act, const struct resolution *resolution, struct id target,
@@ -59,21 +60,29 @@ static bool take_draft(struct act *act, const struct object *file, struct object
     return true;
 }
 
+/* Hands the whole content over to a new orphan, and returns that one's key. */
+static int64_t shed_content(struct act *act, struct object *file)
+{
+    AUTO_OBJECT orphan = {0};
+
+    init_file(act, &orphan, enact_new_id(act), &file->state);
+    orphan.state.nlink = 0;
+    object_save(act->txn, &orphan);
+    extents_move(act->txn, file, &orphan);
+    object_save(act->txn, &orphan);
+    DB_RUN(act->txn->db, "INSERT INTO orphans VALUES (?, ?)", orphan.key, act->txn->tick);
+    return orphan.key;
+}
+
 /*
  * Another mount may be in the middle of its own overwrite. Its part is set aside as an orphan, and comes
  * back if it writes on: so the one that writes last wins, and wins whole.
  */
 static void set_draft_aside(struct act *act, struct object *file)
 {
-    AUTO_OBJECT draft = {0};
+    int64_t draft = shed_content(act, file);
 
-    init_file(act, &draft, enact_new_id(act), &file->state);
-    draft.state.nlink = 0;
-    object_save(act->txn, &draft);
-    extents_move(act->txn, file, &draft);
-    object_save(act->txn, &draft);
-    DB_RUN(act->txn->db, "INSERT INTO orphans VALUES (?, ?)", draft.key, act->txn->tick);
-    DB_RUN(act->txn->db, "REPLACE INTO drafts VALUES (?, ?, ?)", file->key, file->state.stint, draft.key);
+    DB_RUN(act->txn->db, "REPLACE INTO drafts VALUES (?, ?, ?)", file->key, file->state.stint, draft);
 }
 
 static void resume_draft(struct act *act, struct object *file)
@@ -99,6 +108,9 @@ static void cut(struct act *act, struct object *file, uint64_t size)
         if (stint != 0 && stint != record->node.stint && stint - record->run >= STINTS_PER_RUN)
             set_draft_aside(act, file);
     }
+    if (size == 0 &&
+        orphan_count_extents(act->txn, file->key, ORPHAN_EXTENTS_PER_COMMIT) > ORPHAN_EXTENTS_PER_COMMIT)
+        shed_content(act, file); /* the collector takes it apart in steps */
     merge_note_clearing(act->txn, file, size, INT64_MAX);
     extents_clear(act->txn, file, size, INT64_MAX);
     file->state.size = size;

@@ -2,6 +2,12 @@
 
 #include "edgefs/fog/extents.h"
 
+uint64_t orphan_count_extents(struct txn *txn, int64_t key, uint64_t most)
+{
+    return (uint64_t)DB_INT(txn->db, "SELECT count(*) FROM (SELECT 1 FROM extents WHERE node = ? LIMIT ?)",
+                            key, most + 1);
+}
+
 bool orphan_delete(struct txn *txn, int64_t key, uint64_t through_tick, uint64_t *budget)
 {
     AUTO_OBJECT file = {0};
@@ -9,8 +15,7 @@ bool orphan_delete(struct txn *txn, int64_t key, uint64_t through_tick, uint64_t
     if (!DB_INT(txn->db, "SELECT 1 FROM orphans WHERE node = ? AND tick <= ?", key, through_tick) ||
         !object_load(txn, key, &file))
         return true;
-    uint64_t count = (uint64_t)DB_INT(
-        txn->db, "SELECT count(*) FROM (SELECT 1 FROM extents WHERE node = ? LIMIT ?)", key, *budget + 1);
+    uint64_t count = orphan_count_extents(txn, key, *budget);
 
     DB_RUN(txn->db, "DELETE FROM drafts WHERE draft = ?", key);
     if (count <= *budget) {

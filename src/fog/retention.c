@@ -151,7 +151,7 @@ static bool step(struct txn *txn, struct domain *domain, struct toll *toll)
     return true;
 }
 
-void retention_enforce(struct txn *txn, struct toll *toll)
+bool retention_enforce(struct txn *txn, struct toll *toll)
 {
     uint32_t steps = 0;
 
@@ -162,6 +162,7 @@ void retention_enforce(struct txn *txn, struct toll *toll)
         take_domain(txn, &row, &domain);
         while (step(txn, &domain, toll))
             if (++steps == RETENTION_STEPS_PER_COMMIT)
-                return;
+                return true;
     }
+    return false;
 }

@@ -34,18 +34,26 @@ static int look(struct warden *warden, struct outlook *outlook, struct error *er
     return txn_status(&txn, error);
 }
 
-static void enforce(struct txn *txn, void *toll)
+struct round {
+    struct toll toll;
+    bool unfinished;
+};
+
+static void enforce(struct txn *txn, void *context)
 {
-    retention_enforce(txn, toll);
+    struct round *round = context;
+
+    round->unfinished = retention_enforce(txn, &round->toll);
 }
 
+/* Returns whether there is more to do at once. */
 static int act(struct warden *warden, struct error *error)
 {
-    struct toll toll = warden->unlogged;
+    struct round round = {warden->unlogged};
 
-    TRY(catalog_write(warden->catalog, enforce, &toll, error));
-    warden->unlogged = toll;
-    return 0;
+    TRY(catalog_write(warden->catalog, enforce, &round, error));
+    warden->unlogged = round.toll;
+    return round.unfinished;
 }
 
 /* Returns when to call it again. */
@@ -70,14 +78,16 @@ static bool make_round(struct warden *warden)
     uint64_t began_ms = clock_ms();
     struct outlook outlook;
     struct error error;
+    int result = look(warden, &outlook, &error);
+    uint64_t pause_ms = max_u64(PAUSE_MS, PAUSE_PER_SURVEY * (clock_ms() - began_ms));
 
-    if (look(warden, &outlook, &error) < 0)
-        return catalog_pause(warden->catalog, RETRY_MS);
-    if (outlook.due_ms <= outlook.now_ms)
-        return catalog_pause(warden->catalog, act(warden, &error) < 0 ? RETRY_MS : 0);
+    if (result == 0 && outlook.due_ms <= outlook.now_ms)
+        result = act(warden, &error);
+    if (result != 0)
+        return catalog_pause(warden->catalog, result < 0 ? RETRY_MS : 0);
     uint64_t due_ms = min_u64(outlook.due_ms, summarise(warden, outlook.now_ms));
 
-    return catalog_pause(warden->catalog, max_u64(PAUSE_MS, PAUSE_PER_SURVEY * (clock_ms() - began_ms))) &&
+    return catalog_pause(warden->catalog, pause_ms) &&
            catalog_await_work(warden->catalog, outlook.tick, due_ms);
 }
 

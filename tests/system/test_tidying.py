@@ -115,3 +115,22 @@ def test_a_fog_on_a_full_disk_refuses_data_takes_deletes_and_recovers():
     mnt.drain()
     fresh = cluster.mount()
     assert {name: (fresh / name).read_bytes() for name in os.listdir(fresh)} == {"kept": b"kept", "late": b"late"}
+
+
+def test_a_fog_whose_writes_fail_acknowledges_nothing_and_recovers():
+    os.mkdir("f0")
+    run("truncate", "-s", "32M", "disk")
+    run("mkfs.ext4", "-q", "disk")
+    if run("mount", "-o", "loop", "disk", "f0", status=None).returncode != 0:
+        pytest.skip("needs loop devices")
+    os.rmdir("f0/lost+found")
+    cluster = Cluster()
+    mnt = cluster.mount("timeout=1")
+    write(mnt / "log", b"one\n", "ab", sync=True)
+    run("chattr", "+i", "f0/catalog.db-wal")  # on ext4 this fails writes to a file that is open, too
+    with pytest.raises(OSError, match="Input/output"):
+        write(mnt / "log", b"two\n", "ab", sync=True)
+    assert "cannot write the catalog" in cluster.fog.log.read_text()
+    run("chattr", "-i", "f0/catalog.db-wal")
+    mnt.drain()
+    assert (cluster.mount() / "log").read_bytes() == b"one\ntwo\n"

@@ -5,6 +5,9 @@
 
 #define ORPHAN_EXTENTS_PER_COMMIT 8192
 
+/* Of any block. It stops counting at one more than `most`. */
+uint64_t orphan_count_extents(struct txn *txn, int64_t key, uint64_t most);
+
 /*
  * Makes garbage of its pieces, as far as `*budget` extents go, and lowers that. Returns false if some are
  * left; the rest then has a new id, so that no writer can bring half a file back. An orphan that has come

@@ -26,5 +26,5 @@ struct toll {
 /* When there is next something to do, by the catalog clock, if nothing changes; UINT64_MAX for never. */
 uint64_t retention_next_due(struct txn *txn);
 
-/* Does a bounded part of what is due. */
-void retention_enforce(struct txn *txn, struct toll *toll);
+/* Does a bounded part of what is due. Returns whether it had to leave off. */
+bool retention_enforce(struct txn *txn, struct toll *toll);

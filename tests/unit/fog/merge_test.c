@@ -156,6 +156,26 @@ static void a_large_orphan_goes_in_steps_and_never_comes_back(void)
     CHECK_NONE(txn.db, "untidy");
 }
 
-SUITE(CASE(a_swap_lets_appends_by_and_changes_nothing_else),
+static void emptying_a_large_file_leaves_the_work_to_the_collector(void)
+{
+    WITH_CATALOG(txn);
+    AUTO_OBJECT file = {0};
+
+    lone_make(&txn, "f", 0);
+    CHECK(object_find(&txn, lone_id('f'), &file));
+    while (file.state.size <= ORPHAN_EXTENTS_PER_COMMIT)
+        extents_add(&txn, &file, file.state.size++,
+                    &(struct piece){{9, ++txn.tick}, .size = 1, .holders = {1, {NEW_EDGE}}});
+    object_save(&txn, &file);
+    lone_submit(&txn, "f", (struct record){RECORD_TRUNCATE});
+    CHECK(object_find(&txn, lone_id('f'), &file));
+    CHECK_INT(file.state.stored, 0);
+    CHECK_NONE(txn.db, "garbage");
+    writers_drop_orphans(&txn);
+    CHECK_NONE(txn.db, "pieces");
+}
+
+SUITE(CASE(emptying_a_large_file_leaves_the_work_to_the_collector),
+      CASE(a_swap_lets_appends_by_and_changes_nothing_else),
       CASE(a_swap_gives_way_to_what_happened_meanwhile), CASE(a_piece_is_rewritten_once_half_of_it_is_dead),
       CASE(a_slow_log_is_rewritten_only_a_few_times), CASE(a_large_orphan_goes_in_steps_and_never_comes_back))
