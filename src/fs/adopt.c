@@ -18,8 +18,8 @@ static bool content_moved(const struct fs *fs, const struct node *node, const st
         return false;
     if (node->suspect || (!(node->unsent & ATTR_CONTENT) && node->state.size != state->size))
         return true;
-    /* Of an earlier run's stint, a power cut may have taken records that the fog has. */
-    if (!fs_owns_stint(fs, node->stint))
+    /* Of an earlier run's stint, a power cut may have taken the last records that the fog has. */
+    if (!fs_owns_stint(fs, node->stint) && state->ctime_ns != node->state.ctime_ns)
         return state->version != node->state.version;
     return node_state_moved_on(state, &(struct basis){.version = node->state.version, .stint = node->stint});
 }

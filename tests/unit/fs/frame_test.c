@@ -77,9 +77,9 @@ static void has_these_bytes(void)
     CHECK_BYTES(
         buffer_bytes(&log),
         RAW("\xed\x6e\xf5\x01"
-            "\xdb\xbb\x33\xd7\x75\x77\x4a\x4f"                                     /* the check */
-            "\x20\0\0\0\x04\0\0\0"                                                 /* the two sizes */
-            "\x05\x00\x07\x01\x00\x01\x01\x00\x07\x02\x00\x08\x00\x00\x04"         /* the record, */
+            "\xe4\x9f\x3e\xc3\xf0\xb8\xbd\xb5"                                     /* the check */
+            "\x21\0\0\0\x04\0\0\0"                                                 /* the two sizes */
+            "\x05\x00\x07\x01\x00\x00\x01\x01\x00\x07\x02\x00\x08\x00\x00\x04"     /* the record, */
             "\xc0\x44\xbe\x40\x73\xbb\x71\xf1\x34\x00\x36\xb3\xf2\x3a\xa8\x6d\x00" /* with its checksum */
             "data"));
 }

@@ -1,2 +1,3 @@
 suites = ['cargo']
 suites += ['address', 'ask', 'client', 'json', 'news', 'node', 'record', 'server', 'trail']
+suites += ['pulse']

@@ -100,10 +100,10 @@ static void one_bad_item_spoils_it_all(void)
         RAW("\x04\x01\x02\x02.."),
         RAW("\x03\x01\x02\x03x/y" STATE),
         RAW("\x07\x06\x80\x20\x00"),
-        RAW("\x09\x00\x00\x81\x80\x80\x02"),
+        RAW("\x09\x00\x00\x00\x81\x80\x80\x02"),
     };
 
-    CHECK_INT(open_with(RAW("\x09\x00\x00\x80\x80\x80\x02")), 0);
+    CHECK_INT(open_with(RAW("\x09\x00\x00\x00\x80\x80\x80\x02")), 0);
     for (size_t i = 0; i < COUNT_OF(bad); i++)
         CHECK_INT(open_with(bad[i]), -EBADMSG);
 }

@@ -1,1 +1,2 @@
 suites = ['choice', 'odds']
+suites += ['overlay']
