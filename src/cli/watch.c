@@ -28,6 +28,7 @@ struct watch {
     struct address_list fogs;
     struct buffer path;     /* from the root */
     struct buffer position; /* the part of the target that says what was seen; empty at first */
+    size_t missing_count;
     bool json;
 };
 
@@ -105,6 +106,17 @@ static int add_change(struct buffer *out, const json_t *change, bool as_json)
     return 0;
 }
 
+static void note_missing(struct watch *watch, const json_t *missing)
+{
+    AUTO_BUFFER names = {0};
+
+    if (json_array_size(missing) > watch->missing_count) {
+        json_add_text(&names, missing);
+        log_warning("changes at these fogs will show once they are back: %s", buffer_text(&names));
+    }
+    watch->missing_count = json_array_size(missing);
+}
+
 static int print_changes(struct watch *watch, struct remote *remote, struct error *error)
 {
     AUTO_BUFFER target = {0};
@@ -116,19 +128,19 @@ static int print_changes(struct watch *watch, struct remote *remote, struct erro
     buffer_printf(&target, "&wait=%d%s", POLL_S, buffer_text(&watch->position));
     TRY(remote_get(remote, buffer_text(&target), &reply, error));
 
-    const char *catalog = json_string_value(json_object_get(reply, "catalog"));
-    const json_t *tick = json_object_get(reply, "tick");
+    const char *cursor = json_string_value(json_object_get(reply, "cursor"));
     const json_t *changes = json_object_get(reply, "changes");
-    if (!catalog || !json_is_integer(tick))
+    if (!cursor)
         return remote_reject(remote, error);
+    note_missing(watch, json_object_get(reply, "missing"));
     if (json_is_true(json_object_get(reply, "lost")))
         log_warning("some changes were missed: the fog no longer knows them");
     for (size_t i = 0; i < json_array_size(changes); i++)
         if (add_change(&out, json_array_get(changes, i), watch->json) < 0)
             return remote_reject(remote, error);
     watch->position.size = 0;
-    buffer_printf(&watch->position, "&since=%" JSON_INTEGER_FORMAT "&catalog=", json_integer_value(tick));
-    text_add_escaped(&watch->position, bytes_of(catalog), "");
+    buffer_printf(&watch->position, "&cursor=");
+    text_add_escaped(&watch->position, bytes_of(cursor), "");
     return program_print(&out, error);
 }
 

@@ -1,9 +1,8 @@
 #include "edgefs/fog/changes.h"
 
-#include <errno.h>
+#include <sys/stat.h>
 
 #include "edgefs/base/clock.h"
-#include "edgefs/base/text.h"
 #include "edgefs/fog/tell.h"
 #include "edgefs/net/json.h"
 
@@ -12,6 +11,7 @@
 #define TRIM_TICKS 20000
 
 #define PAGE_MAX_CHANGES 2048
+#define PAGE_MAX_PATH_BYTES (256 * KIB)
 
 static const char *const kind_names[] = {
     [CHANGE_CREATE] = "create", [CHANGE_WRITE] = "write",   [CHANGE_ATTRS] = "attrs",
@@ -23,9 +23,14 @@ void changes_add(struct txn *txn, const struct change *change)
     struct streak *streak = &txn->streak;
     bool is_top = id_equal(change->dir, ROOT_ID);
     bool of_root = is_top || id_equal(change->node, ROOT_ID);
+    /* A portal only mirrors a directory whose own realm tells of it. */
+    bool is_echo = is_top && txn->realm == ROOT_REALM &&
+                   DB_INT(txn->db, "SELECT 1 FROM nodes WHERE id = ? AND rdev != 0 AND mode & ? = ?",
+                          change->node, S_IFMT, S_IFDIR);
 
     DB_RUN(txn->db, "INSERT INTO changes VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ++txn->tick, change->run,
-           change->kind, change->node, change->dir, change->name, change->path, change->old_path, of_root);
+           is_echo ? CHANGE_SILENT : change->kind, change->node, change->dir, change->name, change->path,
+           change->old_path, of_root);
     if (is_top && txn->realm == ROOT_REALM)
         DB_RUN(txn->db, "UPDATE foundings SET name = x'' WHERE name = ?", change->name);
     else if (is_top)
@@ -106,13 +111,6 @@ int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_hea
     return txn_status(&txn, error);
 }
 
-struct watch {
-    struct bytes path;
-    struct id catalog;
-    bool resumes;
-    uint64_t since, wait_s;
-};
-
 static bool is_within(struct bytes path, struct bytes top)
 {
     if (path.size < top.size || path.size == 0 || !bytes_equal(bytes_slice(path, 0, top.size), top))
@@ -120,41 +118,25 @@ static bool is_within(struct bytes path, struct bytes top)
     return top.size == 0 || path.size == top.size || path.data[top.size] == '/';
 }
 
-static int read_watch(struct request *request, struct watch *watch)
-{
-    struct bytes value;
-
-    if (request_argument(request, "path", &value))
-        watch->path = value;
-    while (bytes_skip(&watch->path, "/"))
-        continue;
-    while (watch->path.size && watch->path.data[watch->path.size - 1] == '/')
-        watch->path.size--;
-    watch->resumes = request_argument(request, "since", &value);
-    if (watch->resumes)
-        TRY(text_to_uint(value, &watch->since));
-    if (request_argument(request, "wait", &value))
-        TRY(text_to_uint(value, &watch->wait_s));
-    return request_argument(request, "catalog", &value) && !id_parse(value, &watch->catalog) ? -EINVAL : 0;
-}
-
 /* Returns the tick to go on from. */
-static uint64_t add_watched(struct txn *txn, const struct watch *watch, json_t *list)
+static uint64_t add_watched(struct txn *txn, const struct ask *ask, json_t *list)
 {
     size_t count = 0;
+    uint64_t bytes = 0;
 
     DB_EACH (rows, txn->db,
              "SELECT tick, kind, path, old_path FROM changes WHERE tick > ? AND kind BETWEEN ? AND ? ORDER "
              "BY tick",
-             watch->since, CHANGE_CREATE, CHANGE_RENAME) {
+             ask->offset, CHANGE_CREATE, CHANGE_RENAME) {
         uint64_t tick = db_take_uint(&rows);
         const char *kind = kind_names[db_take_int(&rows)];
         struct bytes path = db_take_bytes(&rows);
         struct bytes old_path = db_take_bytes(&rows);
 
-        if (++count > PAGE_MAX_CHANGES)
+        bytes += path.size + old_path.size;
+        if (++count > PAGE_MAX_CHANGES || (count > 1 && bytes > PAGE_MAX_PATH_BYTES))
             return tick - 1;
-        if (!is_within(path, watch->path) && !is_within(old_path, watch->path))
+        if (!is_within(path, ask->name) && !is_within(old_path, ask->name))
             continue;
         json_t *change = json_pack("{s:s}", "kind", kind);
         json_set_bytes(change, "path", path);
@@ -165,31 +147,19 @@ static uint64_t add_watched(struct txn *txn, const struct watch *watch, json_t *
     return txn->tick;
 }
 
-void changes_serve(struct catalog *catalog, struct request *request)
+int changes_answer_watch(struct exchange *exchange)
 {
-    struct watch watch = {.catalog = catalog_id(catalog)};
-    AUTO_OBJECT top = {0};
+    const struct ask *ask = &exchange->ask;
     AUTO_JSON *list = json_array();
-    struct error error;
 
-    if (read_watch(request, &watch) < 0) {
-        request_fail(request, -EINVAL, "since and wait must be whole numbers, and catalog an id");
-        return;
-    }
-    if (watch.resumes && id_equal(watch.catalog, catalog_id(catalog)))
-        catalog_await(catalog, 0, watch.since, clock_ms() + 1000 * min_u64(watch.wait_s, WAIT_MAX_MS / 1000));
+    if (ask->offset)
+        catalog_await(exchange->station->catalog, 0, ask->offset, clock_ms() + ask->wait_ms);
+    WITH_SNAPSHOT(txn, exchange->station->catalog);
+    bool follows = changes_reach_back_to(&txn, ask->offset);
 
-    WITH_SNAPSHOT(txn, catalog);
-    bool lost = watch.resumes && !can_follow(&txn, watch.catalog, watch.since);
-    bool exists = watch.resumes || object_find_path(&txn, watch.path, &top);
-    uint64_t tick = watch.resumes && !lost ? add_watched(&txn, &watch, list) : txn.tick;
-
-    if (txn_status(&txn, &error) < 0)
-        request_fail(request, -EIO, "%s", error.text);
-    else if (!exists)
-        request_fail(request, -ENOENT, "there is no %s", SHOWN(watch.path));
-    else
-        request_reply_json(request, 200,
-                           json_pack("{s:s, s:I, s:b, s:O}", "catalog", ID_TEXT(txn.id), "tick",
-                                     (json_int_t)tick, "lost", lost, "changes", list));
+    exchange->head.through = follows ? add_watched(&txn, ask, list) : txn.tick;
+    exchange->head.flags |= follows ? 0 : NEWS_RESET;
+    TRY(txn_status(&txn, &exchange->error));
+    json_add_text(&exchange->text, list);
+    return 0;
 }

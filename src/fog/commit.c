@@ -4,6 +4,7 @@
 
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/enact.h"
+#include "edgefs/fog/stream_leases.h"
 #include "edgefs/fog/tell.h"
 
 struct mark {
@@ -24,6 +25,8 @@ struct progress {
     struct block *blocks;
     size_t block_count;
     struct id last_node;
+    bool leased; /* any stream is */
+    struct error lease_why;
     uint64_t news_bytes; /* a guess */
 };
 
@@ -105,6 +108,12 @@ static bool enact(struct progress *progress, struct submission *submission)
     return act.took_effect;
 }
 
+static bool is_leased_elsewhere(struct progress *progress, const struct record *record)
+{
+    return progress->leased && stream_leases_admit_record(progress->commit->exchange, progress->txn, record,
+                                                          true, &progress->lease_why) < 0;
+}
+
 /* A delete that is sent ahead of its lane counts only if it takes effect; else its turn decides. */
 static void take_early(struct progress *progress, struct submission *submission)
 {
@@ -113,7 +122,7 @@ static void take_early(struct progress *progress, struct submission *submission)
 
     if (record->seq > commit_mark_of(progress->txn, record) &&
         !DB_INT(db, "SELECT 1 FROM ahead WHERE run = ? AND seq = ?", record->run, record->seq) &&
-        enact(progress, submission))
+        !is_leased_elsewhere(progress, record) && enact(progress, submission))
         DB_RUN(db, "INSERT INTO ahead VALUES (?, ?)", record->run, record->seq);
 }
 
@@ -140,6 +149,8 @@ static void take(struct progress *progress, struct submission *submission)
         submission->settled = true;
         if (record->seq > mark->seq)
             block_lanes(progress, record, 0);
+    } else if (is_leased_elsewhere(progress, record)) {
+        block_lanes(progress, record, -EBUSY);
     } else if (record_has_data(record) && (!submission->parcel || submission->parcel->status < 0)) {
         block_lanes(progress, record, submission->parcel ? submission->parcel->status : 0);
     } else if (progress->txn->cramped && (record_has_data(record) || record->kind == RECORD_CREATE)) {
@@ -235,7 +246,7 @@ static void tell_refusal(struct progress *progress, const struct block *block)
     struct exchange *exchange = progress->commit->exchange;
     struct news_item item = {.kind = NEWS_REFUSED, .lane = block->lane, .status = block->status};
 
-    item.name = bytes_of(progress->commit->why.text);
+    item.name = bytes_of(block->status == -EBUSY ? progress->lease_why.text : progress->commit->why.text);
     if (block->status == -ENOSPC && !progress->txn->cramped &&
         collector_hurry(exchange->station->collector, progress->txn)) {
         item.status = -EINPROGRESS;
@@ -247,7 +258,7 @@ static void tell_refusal(struct progress *progress, const struct block *block)
 void commit_apply(struct txn *txn, void *context)
 {
     struct commit *commit = context;
-    struct progress progress = {.txn = txn, .commit = commit};
+    struct progress progress = {.txn = txn, .commit = commit, .leased = stream_leases_exist(txn)};
 
     for (struct submission *each = commit->all; each < commit->all + commit->count; each++) {
         if (each->record.flags & RECORD_EARLY)

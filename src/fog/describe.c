@@ -9,8 +9,7 @@
 #include "edgefs/fog/digests.h"
 #include "edgefs/fog/extents.h"
 
-/* As a query takes it, with a fraction only if there is one. */
-static void add_time(struct buffer *out, int64_t time_ns)
+void describe_add_time(struct buffer *out, int64_t time_ns)
 {
     struct timespec time = clock_timespec_of(time_ns);
     struct tm parts = {0};
@@ -31,7 +30,7 @@ static int describe_times(struct txn *txn, const struct object *stream, bool fir
 
     if (!db_next(&row) || db_take_int(&row) == 0)
         return -ENODATA;
-    add_time(out, db_take_int(&row));
+    describe_add_time(out, db_take_int(&row));
     return 0;
 }
 

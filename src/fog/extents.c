@@ -175,6 +175,20 @@ void extents_move(struct txn *txn, struct object *from, struct object *to)
     from->layout.size = from->state.size = from->state.stored = 0;
 }
 
+void extents_append(struct txn *txn, struct object *from, struct object *to)
+{
+    DB_RUN(txn->db, "UPDATE extents SET node = ?, start = start + ? WHERE node = ?", to->key, to->state.size,
+           from->key);
+    for (struct reader in = {buffer_bytes(&from->layout)}; reader_more(&in);) {
+        uint64_t holders = get_uint(&in);
+        if (!layout_has(buffer_bytes(&to->layout), holders))
+            layout_add(&to->layout, holders);
+    }
+    to->state.size += from->state.size;
+    to->state.stored += from->state.stored;
+    from->layout.size = from->state.size = from->state.stored = 0;
+}
+
 struct edge_set extents_home(struct txn *txn, int64_t block)
 {
     return load_holders(txn, DB_INT(txn->db,

@@ -7,7 +7,6 @@
 #include "edgefs/fog/allowance.h"
 #include "edgefs/fog/asks.h"
 #include "edgefs/fog/census.h"
-#include "edgefs/fog/changes.h"
 #include "edgefs/fog/claims.h"
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/digests.h"
@@ -16,7 +15,10 @@
 #include "edgefs/fog/members.h"
 #include "edgefs/fog/merger.h"
 #include "edgefs/fog/passage.h"
+#include "edgefs/fog/rest.h"
 #include "edgefs/fog/steward.h"
+#include "edgefs/fog/stream_cache.h"
+#include "edgefs/fog/stream_leases.h"
 #include "edgefs/fog/warden.h"
 
 #define FOG_FORMAT 1
@@ -34,11 +36,6 @@ static void get_status(void *context, struct request *request)
     census_serve(context, request);
 }
 
-static void get_changes(void *context, struct request *request)
-{
-    changes_serve(((struct station *)context)->catalog, request);
-}
-
 static void find_blocks(void *context, struct request *request)
 {
     WITH_SNAPSHOT(txn, ((struct station *)context)->catalog);
@@ -53,7 +50,6 @@ static void find_streams(void *context, struct request *request)
 
 static const struct route routes[] = {
     {"GET", "/v1/status", get_status},
-    {"GET", "/v1/changes", get_changes},
     {"GET", "/v1/find/blocks", find_blocks},
     {"GET", "/v1/find/streams", find_streams},
 };
@@ -105,6 +101,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
+    rest_serve(station);
     members_serve(station->members, station->server);
     passage_serve(station);
     roster_serve(station->relay.roster, station->server);
@@ -125,6 +122,9 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .relay.client = client_open(),
         .claims = claims_open(),
         .leases = leases_open(),
+        .stream_leases = stream_leases_open(),
+        .stream_cache = stream_cache_open(),
+        .rest_allowance = allowance_open(REST_BODIES_MAX_BYTES),
         .digests = digests_open(),
         .allowance = allowance_open(PASSING_MAX_BYTES),
         .passing = allowance_open(PASSING_MAX_BYTES),
@@ -155,6 +155,7 @@ void fog_stop(struct fog *fog)
     roster_stop(station->relay.roster);
     if (station->catalog)
         catalog_interrupt(station->catalog);
+    stream_leases_interrupt(station->stream_leases);
     server_close(station->server);
     steward_stop(station->steward);
     merger_stop(station->merger);
@@ -169,6 +170,9 @@ void fog_stop(struct fog *fog)
     allowance_close(station->allowance);
     allowance_close(station->passing);
     digests_close(station->digests);
+    allowance_close(station->rest_allowance);
+    stream_cache_close(station->stream_cache);
+    stream_leases_close(station->stream_leases);
     leases_close(station->leases);
     claims_close(station->claims);
     home_close(&fog->home);

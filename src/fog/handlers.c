@@ -7,11 +7,14 @@
 #include "edgefs/fog/claims.h"
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/content.h"
+#include "edgefs/fog/deed.h"
 #include "edgefs/fog/describe.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/manifest.h"
 #include "edgefs/fog/members.h"
+#include "edgefs/fog/portrait.h"
 #include "edgefs/fog/root.h"
+#include "edgefs/fog/stream_leases.h"
 
 static int answer_poll(struct exchange *exchange)
 {
@@ -58,6 +61,13 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_MAP] = {content_answer_map, .at_owner = true},
         [ASK_PUBLISH] = {root_publish, .at_owner = true},
         [ASK_ROOT] = {root_tell, .at_owner = true},
+
+        [ASK_INSPECT] = {portrait_answer, .at_owner = true},
+        [ASK_ENTRIES] = {portrait_answer_entries, .at_owner = true},
+        [ASK_TRIAL] = {deed_answer_trial, .at_owner = true},
+        [ASK_DEED] = {deed_answer, .at_owner = true},
+        [ASK_LEASE] = {stream_leases_answer, .at_owner = true},
+        [ASK_WATCH] = {changes_answer_watch, .at_owner = true},
     };
 
     return &handlers[kind];

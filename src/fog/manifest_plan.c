@@ -6,9 +6,10 @@
 #include "edgefs/fog/enact.h"
 #include "edgefs/fog/manifest.h"
 #include "edgefs/fog/route.h"
+#include "edgefs/fog/stream_leases.h"
 
 enum plan_step {
-    PLAN_SKIP, /* it is applied already */
+    PLAN_SKIP, /* it is applied already, or must wait for a lease */
     PLAN_SAME, /* as the one before */
     PLAN_NEW,  /* the target, min_replicas, max_replicas and the home follow */
 };
@@ -60,18 +61,18 @@ static void find_destination(struct txn *txn, const struct station *station, con
     destination->stream = stream;
 }
 
-static void put_destination(struct buffer *out, const struct destination *destination)
+void manifest_put_destination(struct buffer *out, const struct policy *policy, const struct edge_set *home)
 {
     uint64_t bits;
 
-    memcpy(&bits, &destination->policy.reliability, sizeof(bits));
+    memcpy(&bits, &policy->reliability, sizeof(bits));
     put_fixed64(out, bits);
-    put_uint(out, destination->policy.min_replicas);
-    put_uint(out, destination->policy.max_replicas);
-    edge_set_put(out, &destination->home);
+    put_uint(out, policy->min_replicas);
+    put_uint(out, policy->max_replicas);
+    edge_set_put(out, home);
 }
 
-static void get_destination(struct reader *in, struct parcel *parcel)
+void manifest_get_destination(struct reader *in, struct parcel *parcel)
 {
     struct policy *policy = &parcel->policy;
     uint64_t bits = get_fixed64(in);
@@ -89,6 +90,8 @@ static int make_plan(struct exchange *exchange, const struct commit *commit)
     WITH_SNAPSHOT(txn, exchange->station->catalog);
     struct destination destination = {0};
     struct buffer *plan = &exchange->text;
+    bool leased = stream_leases_exist(&txn);
+    struct error why;
     AUTO_BUFFER last = {0};
     AUTO_BUFFER next = {0};
 
@@ -101,13 +104,14 @@ static int make_plan(struct exchange *exchange, const struct commit *commit)
         destination.moves |= record->kind == RECORD_RENAME;
         if (!record_has_data(record))
             continue;
-        if (record->first_seq <= commit_mark_of(&txn, record)) {
+        if (record->first_seq <= commit_mark_of(&txn, record) ||
+            (leased && stream_leases_admit_record(exchange, &txn, record, false, &why) < 0)) {
             put_uint(plan, PLAN_SKIP);
             continue;
         }
         find_destination(&txn, exchange->station, record, &destination);
         next.size = 0;
-        put_destination(&next, &destination);
+        manifest_put_destination(&next, &destination.policy, &destination.home);
         bool same = bytes_equal(buffer_bytes(&next), buffer_bytes(&last));
 
         put_uint(plan, same ? PLAN_SAME : PLAN_NEW);
@@ -149,7 +153,7 @@ int manifest_plan(struct commit *commit, struct parcel *parcels, size_t *parcel_
         uint64_t step = record_has_data(&each->record) ? get_uint_upto(&in, PLAN_NEW) : PLAN_SKIP;
 
         if (step == PLAN_NEW)
-            get_destination(&in, &planned);
+            manifest_get_destination(&in, &planned);
         in.failed |= step == PLAN_SAME && *parcel_count == 0;
         if (step != PLAN_SKIP) {
             each->parcel = &parcels[(*parcel_count)++];

@@ -55,6 +55,15 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS unpublished (name PRIMARY KEY, tick) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS root_cache (name PRIMARY KEY, tick, item) WITHOUT ROWID;"
 
+    /* `expires` is on the monotonic clock of the fog's run `boot`. */
+    "CREATE TABLE IF NOT EXISTS stream_leases (stream INTEGER PRIMARY KEY, token UNIQUE, fence, run, holder,"
+    "  duration, boot, expires);"
+    "CREATE TABLE IF NOT EXISTS lease_log (number INTEGER PRIMARY KEY, stream, event, token, fence, holder,"
+    "  duration, last_seq, time);"
+    "CREATE INDEX IF NOT EXISTS lease_log_by_stream ON lease_log (stream);"
+    "CREATE TABLE IF NOT EXISTS receipts (shelf, number, key UNIQUE, fingerprint, status, answer,"
+    "  PRIMARY KEY (shelf, number));"
+
     "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick);"
     "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;";
 

@@ -15,7 +15,7 @@ static void set_text(json_t *object, const char *key, struct bytes text)
 }
 
 /* JSON can spell a NUL, but many parsers, ours included, refuse it. */
-static bool fits_json(struct bytes value)
+bool json_can_hold(struct bytes value)
 {
     struct bytes rest = value;
     struct bytes before;
@@ -25,7 +25,7 @@ static bool fits_json(struct bytes value)
 
 void json_set_bytes(json_t *object, const char *key, struct bytes value)
 {
-    if (fits_json(value)) {
+    if (json_can_hold(value)) {
         set_text(object, key, value);
         return;
     }
@@ -54,4 +54,17 @@ int json_get_bytes(const json_t *object, const char *key, struct buffer *value)
         return text_add_unescaped(value, text) < 0 ? -EBADMSG : 0;
     buffer_add(value, text);
     return 0;
+}
+
+static int add_part(const char *text, size_t size, void *out)
+{
+    buffer_add(out, bytes_at(text, size));
+    return 0;
+}
+
+void json_add_text(struct buffer *out, const json_t *json)
+{
+    /* Fifteen digits give back any decimal that a person typed; the default turns 0.9 into 0.90...02. */
+    if (json_dump_callback(json, add_part, out, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15)) < 0)
+        abort(); /* out of memory, or no value */
 }

@@ -3,6 +3,7 @@
 #include <arpa/inet.h>
 #include <assert.h>
 #include <errno.h>
+#include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -12,6 +13,7 @@
 #include "edgefs/net/json.h"
 
 #define MESSAGE_MAX_BYTES 2048
+#define SOURCE_STEP_BYTES (128 * KIB)
 
 static void name_peer(struct request *request)
 {
@@ -109,6 +111,28 @@ bool request_argument(const struct request *request, const char *name, struct by
     return false;
 }
 
+bool request_argument_at(const struct request *request, size_t index, struct bytes *name, struct bytes *value)
+{
+    if (index >= request->argument_count)
+        return false;
+    *name = buffer_bytes(&request->arguments[index].name);
+    *value = buffer_bytes(&request->arguments[index].value);
+    return true;
+}
+
+bool request_is_head(const struct request *request)
+{
+    return request->is_head;
+}
+
+bool request_is_abandoned(const struct request *request)
+{
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CONNECTION_FD);
+
+    return info && poll(&(struct pollfd){.fd = info->connect_fd, .events = POLLRDHUP}, 1, 0) > 0;
+}
+
 void request_add_header(struct request *request, const char *name, const char *value)
 {
     assert(request->reply);
@@ -129,6 +153,36 @@ void request_reply(struct request *request, uint32_t status, const char *content
         abort();
     if (content_type)
         request_add_header(request, MHD_HTTP_HEADER_CONTENT_TYPE, content_type);
+}
+
+static ssize_t read_source(void *context, uint64_t offset, char *into, size_t size)
+{
+    const struct reply_source *source = context;
+    size_t filled = source->read(source->state, offset, (uint8_t *)into, size);
+
+    return filled ? (ssize_t)filled : MHD_CONTENT_READER_END_WITH_ERROR;
+}
+
+static void close_source(void *context)
+{
+    struct reply_source *source = context;
+
+    source->close(source->state);
+    free(source);
+}
+
+void request_reply_from(struct request *request, uint32_t status, uint64_t size,
+                        const struct reply_source *source)
+{
+    struct reply_source *kept = NEW(struct reply_source);
+
+    assert(!request->reply);
+    *kept = *source;
+    request->status = status;
+    request->reply = MHD_create_response_from_callback(size, (size_t)min_u64(size + 1, SOURCE_STEP_BYTES),
+                                                       read_source, kept, close_source);
+    if (!request->reply)
+        abort();
 }
 
 static int add_json(const char *text, size_t size, void *out)
@@ -178,9 +232,10 @@ static uint32_t status_of(int code)
         int code;
         uint32_t status;
     } statuses[] = {
-        {EINVAL, 400}, {EBADMSG, 400},  {EPROTO, 400},    {ENAMETOOLONG, 400}, {ENOENT, 404},
-        {EEXIST, 409}, {EBUSY, 409},    {ENOTEMPTY, 409}, {ENOTDIR, 409},      {EISDIR, 409},
-        {EAGAIN, 503}, {EMSGSIZE, 413}, {EHOSTDOWN, 503}, {ENOSPC, 507},
+        {EINVAL, 400}, {EBADMSG, 400},  {EPROTO, 400},       {ENAMETOOLONG, 400}, {ENOENT, 404},
+        {EEXIST, 409}, {EBUSY, 409},    {ENOTEMPTY, 409},    {ENOTDIR, 409},      {EISDIR, 409},
+        {EAGAIN, 503}, {EMSGSIZE, 413}, {EHOSTDOWN, 503},    {ENOSPC, 507},       {ESTALE, 412},
+        {ERANGE, 416}, {ENOTUNIQ, 422}, {EHOSTUNREACH, 503},
     };
 
     for (size_t i = 0; i < COUNT_OF(statuses); i++)

@@ -129,6 +129,7 @@ static struct request *begin(const struct server *server, struct MHD_Connection 
     const char *length = request_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
     uint64_t size;
 
+    request->is_head = strcmp(method, "HEAD") == 0;
     if (!request->reply && !may_call(server, connection))
         request_refuse(request, MHD_HTTP_FORBIDDEN, "only root and the user who runs this store may use it");
     if (!request->reply)
@@ -173,6 +174,14 @@ static enum MHD_Result finish(struct request *request)
     return MHD_queue_response(request->connection, request->status, request->reply);
 }
 
+/* An early reply ends the connection. A caller that is sending already would see only a broken pipe. */
+static bool can_spare_the_body(const struct request *request)
+{
+    const char *expect = request_header(request, MHD_HTTP_HEADER_EXPECT);
+
+    return request->reply && expect && strcasecmp(expect, "100-continue") == 0;
+}
+
 /* Called once for the headers, once for each part of the body, and once more at its end. */
 static enum MHD_Result on_request(void *server, struct MHD_Connection *connection, const char *path,
                                   const char *method, const char *version, const char *data, size_t *size,
@@ -183,12 +192,15 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
     (void)version;
     /* The time that a handler takes is not the peer's silence. Setting the limit again restarts its clock. */
     MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, 0U);
-    if (!*request)
+    if (!*request) {
         *request = begin(server, connection, method, path);
-    else if (*size)
+        if (can_spare_the_body(*request))
+            result = finish(*request);
+    } else if (*size) {
         take(*request, bytes_at(data, *size));
-    else
+    } else {
         result = finish(*request);
+    }
     *size = 0;
     MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, IDLE_MAX_S);
     return result;

@@ -1,10 +1,7 @@
 /* The recent changes to the catalog, for mounts to follow and for `edgefs watch`. */
 #pragma once
 
-#include "edgefs/fog/catalog.h"
-#include "edgefs/net/ask.h"
-#include "edgefs/net/news.h"
-#include "edgefs/net/server.h"
+#include "edgefs/fog/station.h"
 
 enum change_kind {
     CHANGE_SILENT, /* a side effect of the next change, which only mounts need */
@@ -36,5 +33,5 @@ bool changes_reach_back_to(struct txn *txn, uint64_t since);
 MUST_CHECK int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_head *head,
                             struct buffer *items, struct error *error);
 
-/* Answers GET /v1/changes. */
-void changes_serve(struct catalog *catalog, struct request *request);
+/* Answers ASK_WATCH with a JSON list, and NEWS_RESET if it cannot say what changed. */
+MUST_CHECK int changes_answer_watch(struct exchange *exchange);

@@ -31,6 +31,9 @@ void extents_copy(struct txn *txn, const struct object *from, struct object *to,
 /* Hands a block's whole content, and its size, over to an empty one. */
 void extents_move(struct txn *txn, struct object *from, struct object *to);
 
+/* The same, but onto the end of any block. */
+void extents_append(struct txn *txn, struct object *from, struct object *to);
+
 /* The first extent that ends after `offset`; false if there is none. */
 bool extents_next(struct txn *txn, int64_t block, uint64_t offset, struct extent *extent);
 

@@ -21,3 +21,7 @@ MUST_CHECK int manifest_apply(struct commit *commit);
 /* The owner's side: ASK_PLAN and ASK_APPLY. */
 MUST_CHECK int manifest_answer_plan(struct exchange *exchange);
 MUST_CHECK int manifest_answer_apply(struct exchange *exchange);
+
+/* Where a piece should go, as a plan has it. */
+void manifest_put_destination(struct buffer *out, const struct policy *policy, const struct edge_set *home);
+void manifest_get_destination(struct reader *in, struct parcel *parcel);

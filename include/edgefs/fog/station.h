@@ -21,6 +21,9 @@ struct station {
     struct steward *steward; /* NULL on the root */
     struct claims *claims;
     struct leases *leases;
+    struct stream_leases *stream_leases;
+    struct stream_cache *stream_cache;
+    struct allowance *rest_allowance; /* apart, so that slow REST callers cannot starve the mounts */
     struct collector *collector;
     struct warden *warden;
     struct merger *merger;

@@ -47,6 +47,15 @@ enum ask_kind {
     ASK_PUBLISH, /* body: top-level entries of the realm `token`, as of its tick `offset` and the time
                     node.serial */
     ASK_ROOT,    /* changes to the root and its entries after the tick `offset` */
+
+    /* These name a path in `name`, as pathway.h has it. */
+    ASK_INSPECT, /* what is at the path, or else the block `node` */
+    ASK_ENTRIES, /* `offset` entries of the stream, after the name in `body` */
+    ASK_TRIAL,   /* body: a deed, whose data is about to be placed */
+    ASK_DEED,    /* body: a deed */
+    ASK_LEASE,   /* the lease_verb `other.serial`, with `token`, for `offset` ms; a mount gives `node` instead
+                  */
+    ASK_WATCH,   /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
     ASK_KINDS,
 };
 
@@ -55,6 +64,15 @@ enum ask_flag {
     ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way */
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
 };
+
+enum lease_verb {
+    LEASE_OPEN,
+    LEASE_RENEW,
+    LEASE_RELEASE,
+    LEASE_AUDIT,
+};
+
+#define LEASE_MAX_MS 3600000
 
 /* The bytes are borrowed. */
 struct ask {

@@ -13,5 +13,11 @@
  */
 void json_set_bytes(json_t *object, const char *key, struct bytes value);
 
+/* Whether JSON can hold the bytes as they are. */
+bool json_can_hold(struct bytes value);
+
+/* Adds compact JSON text. */
+void json_add_text(struct buffer *out, const json_t *json);
+
 /* Replaces `value` with what json_set_bytes() stored. -EBADMSG if it is missing or malformed. */
 MUST_CHECK int json_get_bytes(const json_t *object, const char *key, struct buffer *value);

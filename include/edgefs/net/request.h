@@ -12,6 +12,7 @@ struct request_argument {
 
 struct request {
     struct MHD_Connection *connection;
+    bool is_head;
     char peer[INET6_ADDRSTRLEN];
     struct request_argument *arguments;
     size_t argument_count;

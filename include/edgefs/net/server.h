@@ -14,7 +14,10 @@ struct request;
 
 /* A body that is handled as it arrives. */
 struct sink {
-    /* Returns the state for the others. If it has replied already, the body is read and dropped. */
+    /*
+     * Returns the state for the others. If it has replied already, a caller that waits for "100 Continue"
+     * hears so at once, and any other's body is read and dropped.
+     */
     void *(*open)(void *context, struct request *request);
 
     /* May reply early, with an error; then it is not called again. */
@@ -57,9 +60,30 @@ const char *request_peer(const struct request *request);                     /* 
 /* A query argument, decoded; false if absent. Malformed escapes get a 400 before any handler runs. */
 bool request_argument(const struct request *request, const char *name, struct bytes *value);
 
+/* The same, in the order of the URL; false past the last. */
+bool request_argument_at(const struct request *request, size_t index, struct bytes *name,
+                         struct bytes *value);
+
+/* A HEAD goes to the route for GET, and its reply's body is never read. */
+bool request_is_head(const struct request *request);
+
+/* Whether the caller has hung up, so that nobody would read a reply. */
+bool request_is_abandoned(const struct request *request);
+
 /* Each request gets one reply. These take over `body`, leaving it empty, and the reference to `json`. */
 void request_reply(struct request *request, uint32_t status, const char *content_type, struct buffer *body);
 void request_reply_json(struct request *request, uint32_t status, json_t *json);
+
+/* A reply's body that is made as it is sent, after the handler has returned. */
+struct reply_source {
+    /* Fills in up to `size` bytes from `offset` on, and returns how many; 0 breaks the connection off. */
+    size_t (*read)(void *state, uint64_t offset, uint8_t *into, size_t size);
+    void (*close)(void *state); /* always called once */
+    void *state;
+};
+
+void request_reply_from(struct request *request, uint32_t status, uint64_t size,
+                        const struct reply_source *source);
 
 /* Replies with the HTTP status that fits a negative errno. */
 void request_fail(struct request *request, int code, const char *format, ...) PRINTF_LIKE(3);
