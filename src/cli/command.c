@@ -8,8 +8,8 @@
 #include "edgefs/cli/program.h"
 
 static const struct command *const commands[] = {
-    &command_up,    &command_down, &command_status, &command_find,
-    &command_watch, &command_sync, &command_fog,    &command_edge,
+    &command_up,   &command_down,  &command_status, &command_find, &command_watch,
+    &command_sync, &command_lease, &command_fog,    &command_edge,
 };
 
 static void add_overview(struct buffer *out)
@@ -69,12 +69,14 @@ static int run(const struct command *command, char *const *arguments)
 {
     AUTO_FREE char *name = text_format("edgefs %s", command->name);
     AUTO_FREE void *settings = memory_zeroed(1, command->settings_bytes);
-    AUTO_OPTIONS options = {command->options, settings};
+    AUTO_OPTIONS options = {command->options, settings, .wants_rest = command->wraps};
     struct error error;
 
     if (configure(command, &options, arguments, &error) < 0)
         return program_refuse(name, &error);
-    return program_end(name, command->run(&options, &error), &error);
+    int result = command->run(&options, &error);
+
+    return command->wraps && result > 0 ? result : program_end(name, result, &error);
 }
 
 static const struct command *find_command(const char *name)

@@ -71,6 +71,10 @@ int options_take_flags(struct options *options, char *const *arguments, struct e
     bool only_operands = false;
 
     while (*arguments) {
+        if (only_operands && options->wants_rest) {
+            options->rest = arguments;
+            break;
+        }
         const char *argument = *arguments++;
         if (only_operands || argument[0] != '-' || !argument[1])
             TRY(take_operand(options, argument, error));

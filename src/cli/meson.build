@@ -12,6 +12,7 @@ cli_library = static_library(
     'flags.c',
     'helper.c',
     'launch.c',
+    'lease.c',
     'member.c',
     'mount_flags.c',
     'mount_request.c',

@@ -72,7 +72,8 @@ static void tell_changes(struct txn *txn, const struct ask *ask, struct news_hea
     size_t count = 0;
 
     DB_EACH (rows, txn->db,
-             "SELECT tick, node, dir, name, (SELECT total(length(props)) FROM nodes WHERE id IN (node, dir))"
+             "SELECT tick, kind, node, dir, name,"
+             " (SELECT total(length(props)) FROM nodes WHERE id IN (node, dir))"
              " FROM changes WHERE tick > ? AND run != ? ORDER BY tick",
              ask->offset, ask->run) {
         uint64_t tick = db_take_uint(&rows);
@@ -82,6 +83,7 @@ static void tell_changes(struct txn *txn, const struct ask *ask, struct news_hea
             head->through = tick - 1;
             break;
         }
+        head->flags |= db_take_int(&rows) == CHANGE_UNLEASE ? NEWS_UNLEASED : 0;
         tell_list_add(&nodes, db_take_id(&rows), false);
         struct id dir = db_take_id(&rows);
         struct bytes name = db_take_bytes(&rows);

@@ -106,7 +106,7 @@ int rest_lease(struct rest_call *call, enum lease_verb verb)
     ask->kind = ASK_LEASE;
     ask->other.serial = verb;
     ask->offset = terms.duration_ms;
-    ask->client = buffer_bytes(&terms.holder);
+    ask->body = buffer_bytes(&terms.holder);
     if (verb == LEASE_RENEW || verb == LEASE_RELEASE) {
         TRY(rest_read_token(call, &ask->token));
         if (!ask->token)

@@ -4,6 +4,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/thread.h"
+#include "edgefs/fog/changes.h"
 #include "edgefs/fog/pathway.h"
 #include "edgefs/fog/portrait.h"
 #include "edgefs/fog/stream_leases.h"
@@ -91,6 +92,10 @@ static int open_lease(struct bid *bid, struct txn *txn, struct stream_lease *lea
     bid->retry_ms = turn_ms(bid);
     if (bid->retry_ms)
         return error_set(&bid->exchange->error, -EBUSY, "others are waiting for the stream's lease");
+    if (ask->other.serial == LEASE_AWAIT) {
+        bid->exchange->head.through = streak_last_foreign(&txn->streak, ask->run);
+        return 0;
+    }
     if (lease->tenure.token)
         stream_lease_end(txn, lease, "expire");
     DB_RUN(
@@ -98,7 +103,7 @@ static int open_lease(struct bid *bid, struct txn *txn, struct stream_lease *lea
         "DELETE FROM stream_leases WHERE NOT EXISTS (SELECT 1 FROM nodes WHERE key = stream_leases.stream)");
     txn->tick = next.fence;
     lease->tenure = next;
-    buffer_set(&lease->holder, bytes_slice(ask->client, 0, min_u64(ask->client.size, HOLDER_MAX_BYTES)));
+    buffer_set(&lease->holder, bytes_slice(ask->body, 0, min_u64(ask->body.size, HOLDER_MAX_BYTES)));
     save(bid, txn, lease);
     stream_lease_log(txn, lease, "open");
     return 0;
@@ -131,6 +136,7 @@ static int release_lease(const struct bid *bid, struct txn *txn, const struct st
     if (tenure_release(&next, bid->exchange->ask.token) < 0)
         return recall(bid, txn, "release") ? 0 : refuse_token(bid);
     stream_lease_end(txn, lease, "release");
+    changes_add(txn, &(struct change){CHANGE_UNLEASE});
     return 0;
 }
 
@@ -141,7 +147,7 @@ static void decide(struct txn *txn, void *context)
     AUTO_LEASE lease = {0};
 
     stream_lease_load(bid->exchange->station, txn, bid->stream, &lease);
-    if (verb == LEASE_OPEN)
+    if (verb == LEASE_OPEN || verb == LEASE_AWAIT)
         bid->result = open_lease(bid, txn, &lease);
     else
         bid->result = verb == LEASE_RENEW ? renew_lease(bid, txn, &lease) : release_lease(bid, txn, &lease);
@@ -244,10 +250,11 @@ int stream_leases_answer(struct exchange *exchange)
     TRY(find_stream(&bid));
     if (verb == LEASE_AUDIT)
         return audit(&bid);
-    int result = verb == LEASE_OPEN && ask->wait_ms ? await_turn(&bid) : try_once(&bid);
+    int result =
+        (verb == LEASE_OPEN || verb == LEASE_AWAIT) && ask->wait_ms ? await_turn(&bid) : try_once(&bid);
 
     /* A renewal can shorten a lease. A release that fails is still a waiter's way to leave. */
-    if (result == 0 || verb == LEASE_RELEASE)
+    if ((result == 0 && verb != LEASE_AWAIT) || verb == LEASE_RELEASE)
         step_aside(exchange);
     return result;
 }

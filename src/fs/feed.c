@@ -7,6 +7,7 @@
 #include "edgefs/base/text.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/learn.h"
+#include "edgefs/fs/leasing.h"
 #include "edgefs/fs/locks.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/upkeep.h"
@@ -77,6 +78,8 @@ static void take_news(struct realm *realm, const struct answer *answer)
         if (head->flags & NEWS_RESET)
             learn_reset(fs, realm->number, head->tick < realm->cursor);
         learn_news(fs, answer, false);
+        if (head->flags & NEWS_UNLEASED)
+            leasing_resume(fs);
         realm->cursor = head->through;
         realm->current = !(head->flags & NEWS_MORE);
     }

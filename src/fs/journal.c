@@ -30,17 +30,22 @@ static void add_lane(struct record *record, uint64_t lane)
 }
 
 /* By name, not by id, so that a top-level directory and the next of its name stay in order. */
+uint64_t journal_lane_of(struct bytes trail)
+{
+    struct step top;
+
+    return trail_next(&(struct reader){trail}, &top) && S_ISDIR(top.mode)
+               ? checksum_short(top.name) >> 1 | (ROOT_LANE + 1)
+               : ROOT_LANE;
+}
+
 static void add_lanes_of_trail(struct record *record, struct bytes trail)
 {
     struct reader in = {trail};
     struct step top;
 
-    if (!trail_next(&in, &top) || !S_ISDIR(top.mode)) {
-        add_lane(record, ROOT_LANE);
-        return;
-    }
-    add_lane(record, checksum_short(top.name) >> 1 | (ROOT_LANE + 1));
-    if (record_changes_names(record) && !reader_more(&in))
+    add_lane(record, journal_lane_of(trail));
+    if (record_changes_names(record) && trail_next(&in, &top) && !reader_more(&in))
         add_lane(record, ROOT_LANE);
 }
 

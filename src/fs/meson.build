@@ -19,6 +19,7 @@ fs_library = static_library(
     'journal.c',
     'kernel.c',
     'learn.c',
+    'leasing.c',
     'link.c',
     'lock_table.c',
     'locks.c',

@@ -10,6 +10,7 @@
 #include "edgefs/fs/files.h"
 #include "edgefs/fs/finder.h"
 #include "edgefs/fs/journal.h"
+#include "edgefs/fs/leasing.h"
 #include "edgefs/fs/link.h"
 #include "edgefs/fs/sender.h"
 
@@ -106,6 +107,8 @@ static int get_reserved(struct fs *fs, const struct caller *caller, struct node 
         buffer_printf(out, "%" PRIu64, backlog_bytes_of(fs, node->key, is_stream));
     } else if (bytes_are(name, "state")) {
         add_state(fs, out);
+    } else if (is_stream && bytes_skip(&name, "lease.")) {
+        return leasing_get(fs, caller, node, name, out);
     } else if (is_stream && policy_setting_of(key, &setting)) {
         struct policy policy = view_policy(fs, node->key);
         policy_settle(&policy);
@@ -248,6 +251,8 @@ static int change(struct fs *fs, const struct caller *caller, node_key of, const
     if (record.key.size == 0)
         return -EINVAL;
     TRY(lookup_node(fs, caller, of, &node));
+    if (value && bytes_are(record.key, PROPS_RESERVED "lease"))
+        return leasing_set(fs, caller, &node, *value);
     if (props_key_is_reserved(record.key))
         TRY(check_reserved(fs, &node, record.key, value));
 

@@ -10,7 +10,7 @@ import subprocess
 import pytest
 from harness import EDGEFS, HELPER, Cluster, Daemon, edgefs, refusal, run, set_policy, sh, tag, until, write
 
-COMMANDS = ["up", "down", "status", "find", "watch", "sync", "fog", "edge"]
+COMMANDS = ["up", "down", "status", "find", "watch", "sync", "lease", "fog", "edge"]
 
 
 def on_terminal(*arguments, status=0):

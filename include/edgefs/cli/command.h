@@ -10,6 +10,7 @@ struct command {
     const char *example;
     const struct option_row *options;
     size_t settings_bytes;
+    bool wraps; /* it runs the command after "--", and run() may return that one's exit status */
 
     /* Optional. Completes the settings, and refuses wrong usage. It changes nothing else. */
     int (*check)(struct options *options, struct error *error);
@@ -18,7 +19,7 @@ struct command {
 };
 
 extern const struct command command_up, command_down, command_status, command_find, command_watch,
-    command_sync, command_fog, command_edge;
+    command_sync, command_lease, command_fog, command_edge;
 
 /* Runs a command line that ends with NULL and lacks the program's name. Returns the exit status. */
 int command_main(char *const *arguments);

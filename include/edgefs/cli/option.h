@@ -45,6 +45,8 @@ struct options {
     uint64_t given; /* a bit for each row */
     char **texts;   /* what text fields point to, until options_free() */
     size_t text_count;
+    bool wants_rest;   /* what follows "--" is not operands, */
+    char *const *rest; /* but goes here; NULL if nothing does */
 };
 
 #define AUTO_OPTIONS AUTO(options_free) struct options

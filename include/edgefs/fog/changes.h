@@ -10,6 +10,7 @@ enum change_kind {
     CHANGE_ATTRS,
     CHANGE_DELETE,
     CHANGE_RENAME,
+    CHANGE_UNLEASE, /* for the mounts whose writes wait for it */
 };
 
 struct change {

@@ -24,3 +24,6 @@ MUST_CHECK int journal_settle(struct fs *fs, const struct caller *caller, uint64
 
 /* Waits for the backlog to empty, until the deadline. May wait. */
 void journal_drain(struct fs *fs, uint64_t deadline_ms);
+
+/* The lane of what lies at the end of a trail, or below it. */
+uint64_t journal_lane_of(struct bytes trail);

@@ -53,9 +53,10 @@ enum ask_kind {
     ASK_ENTRIES, /* `offset` entries of the stream, after the name in `body` */
     ASK_TRIAL,   /* body: a deed, whose data is about to be placed */
     ASK_DEED,    /* body: a deed */
-    ASK_LEASE,   /* the lease_verb `other.serial`, with `token`, for `offset` ms; a mount gives `node` instead
-                  */
-    ASK_WATCH,   /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
+    ASK_LEASE, /* the lease_verb `other.serial`, with `token`, for `offset` ms and the holder `body`; a mount
+                * gives `node` instead
+                */
+    ASK_WATCH, /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
     ASK_KINDS,
 };
 
@@ -69,6 +70,7 @@ enum lease_verb {
     LEASE_OPEN,
     LEASE_RENEW,
     LEASE_RELEASE,
+    LEASE_AWAIT, /* waits its turn as LEASE_OPEN does, but leaves the lease untaken */
     LEASE_AUDIT,
 };
 

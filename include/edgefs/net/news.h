@@ -7,10 +7,11 @@
 #include "edgefs/net/node.h"
 
 enum news_flag {
-    NEWS_MORE = 1 << 0,  /* LIST, FIND: ask again from `cursor`. POLL: ask again at once */
-    NEWS_RESET = 1 << 1, /* POLL: the fog cannot say what changed; nothing cached is known to be current */
-    NEWS_AWAY = 1 << 2,  /* the owner is away, and this is a copy that may be stale */
-    NEWS_ALONE = 1 << 3, /* the cluster has one fog, so all directories share an owner */
+    NEWS_MORE = 1 << 0,     /* LIST, FIND: ask again from `cursor`. POLL: ask again at once */
+    NEWS_RESET = 1 << 1,    /* POLL: the fog cannot say what changed; nothing cached is known to be current */
+    NEWS_AWAY = 1 << 2,     /* the owner is away, and this is a copy that may be stale */
+    NEWS_ALONE = 1 << 3,    /* the cluster has one fog, so all directories share an owner */
+    NEWS_UNLEASED = 1 << 4, /* POLL: a stream's lease has been released */
 };
 
 struct news_head {

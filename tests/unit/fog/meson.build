@@ -1,4 +1,5 @@
 suites = ['relay', 'roster']
+suites += ['tenure']
 suites += ['age', 'merge', 'retention']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
