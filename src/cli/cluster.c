@@ -18,9 +18,11 @@ static int decode(struct cluster *cluster, const char *text, struct error *error
     AUTO_BUFFER mountpoint = {0};
     const char *listen = json_string_value(json_object_get(saved, "listen"));
     json_int_t edges = json_integer_value(json_object_get(saved, "edges"));
+    json_int_t fogs = json_object_get(saved, "fogs") ? json_integer_value(json_object_get(saved, "fogs")) : 1;
 
-    if (!listen || edges < 1 || edges > CLUSTER_EDGES_MAX)
+    if (!listen || edges < 1 || edges > CLUSTER_EDGES_MAX || fogs < 1 || fogs > CLUSTER_FOGS_MAX)
         return -EBADMSG;
+    cluster->fogs = (uint32_t)fogs;
     cluster->edges = (uint32_t)edges;
     if (json_object_get(saved, "mount")) {
         TRY(json_get_bytes(saved, "mount", &mountpoint));
@@ -71,8 +73,8 @@ int cluster_open(struct cluster *cluster, const char *path, bool create, struct 
 
 int cluster_save(const struct cluster *cluster, struct error *error)
 {
-    AUTO_JSON *saved =
-        json_pack("{s:I,s:s}", "edges", (json_int_t)cluster->edges, "listen", cluster->listen.text);
+    AUTO_JSON *saved = json_pack("{s:I,s:I,s:s}", "fogs", (json_int_t)cluster->fogs, "edges",
+                                 (json_int_t)cluster->edges, "listen", cluster->listen.text);
     AUTO_BUFFER text = {0};
 
     if (cluster->mountpoint)
@@ -89,10 +91,18 @@ void cluster_close(struct cluster *cluster)
     free(TAKE(cluster->mountpoint));
 }
 
-struct short_text cluster_edge_name(uint32_t number)
+struct short_text cluster_fog_name(uint32_t fog)
 {
     struct short_text name;
 
-    (void)snprintf(name.text, sizeof(name.text), CLUSTER_FOG "e%" PRIu32, number); /* it fits */
+    (void)snprintf(name.text, sizeof(name.text), "f%" PRIu32, fog); /* it fits */
+    return name;
+}
+
+struct short_text cluster_edge_name(uint32_t fog, uint32_t number)
+{
+    struct short_text name;
+
+    (void)snprintf(name.text, sizeof(name.text), "f%" PRIu32 "e%" PRIu32, fog, number);
     return name;
 }

@@ -56,10 +56,12 @@ static int run(const struct options *options, struct error *error)
     TRY(cluster_open(&cluster, settings->directory, false, error));
     TRY(drain(&cluster, error));
     TRY(stop(&cluster, CLUSTER_MOUNT, &any, error));
-    /* An `up` that was interrupted may have started more edges than the settings say. */
-    for (uint32_t i = 0; i < CLUSTER_EDGES_MAX; i++)
-        TRY(stop(&cluster, CLUSTER_EDGE(i), &any, error));
-    TRY(stop(&cluster, CLUSTER_FOG, &any, error));
+    /* An `up` that was interrupted may have started more than the settings say. */
+    for (uint32_t fog = CLUSTER_FOGS_MAX; fog-- > 0;) {
+        for (uint32_t i = 0; i < CLUSTER_EDGES_MAX; i++)
+            TRY(stop(&cluster, CLUSTER_EDGE(fog, i), &any, error));
+        TRY(stop(&cluster, CLUSTER_FOG(fog), &any, error));
+    }
     if (cluster.mountpoint)
         TRY(mountpoint_clear_dead(cluster.mountpoint, error));
     buffer_printf(&out, "%s. The data stays in %s.\n", any ? "Stopped" : "Nothing was running",

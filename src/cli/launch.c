@@ -21,7 +21,7 @@
 struct launch {
     struct cluster *cluster;
     char *program;
-    struct short_text started[CLUSTER_EDGES_MAX + 2];
+    struct short_text *started;
     size_t started_count;
 };
 
@@ -34,75 +34,118 @@ static int start(struct launch *launch, struct member *member, const char *const
     if (pid)
         return 0;
     TRY(member_start(member, argv, error));
-    launch->started[launch->started_count++] = text_show(bytes_of(member->name));
+    *PUSH(launch->started, launch->started_count) = text_show(bytes_of(member->name));
     return 1;
 }
 
-static int start_fog(struct launch *launch, struct error *error)
+/* `address` is where it is to listen, and then where it does: it may have picked the port. */
+static int start_fog(struct launch *launch, uint32_t fog, struct address *address, struct error *error)
 {
-    struct cluster *cluster = launch->cluster;
-    AUTO_MEMBER member = {cluster->home.path, CLUSTER_FOG};
-    AUTO_FREE char *data = text_format("%s/" CLUSTER_FOG, cluster->home.path);
-    AUTO_BUFFER address = {0};
+    const struct cluster *cluster = launch->cluster;
+    struct short_text name = cluster_fog_name(fog);
+    AUTO_MEMBER member = {cluster->home.path, name.text};
+    AUTO_FREE char *data = text_format("%s/%s", cluster->home.path, name.text);
+    AUTO_BUFFER line = {0};
     const char *argv[] = {
-        launch->program,  "fog",
-        "--data",         data,
-        "--name",         CLUSTER_FOG,
-        "--listen",       cluster->listen.text,
-        "--min-replicas", cluster->edges > 1 ? "2" : "1",
-        (READY_FLAG),     NULL,
+        launch->program,
+        "fog",
+        "--data",
+        data,
+        "--name",
+        name.text,
+        "--listen",
+        address->text,
+        "--min-replicas",
+        cluster->fogs * cluster->edges > 1 ? "2" : "1",
+        (READY_FLAG),
+        fog ? "--join" : NULL,
+        cluster->listen.text,
+        NULL,
     };
     int started = start(launch, &member, argv, error);
 
     if (started <= 0)
         return started;
-    TRY(member_await_ready(&member, &address, error));
-    return address_parse(buffer_text(&address), &cluster->listen, error); /* it may have picked the port */
+    TRY(member_await_ready(&member, &line, error));
+    return address_parse(buffer_text(&line), address, error);
 }
 
-static int start_edge(struct launch *launch, const char *name, struct error *error)
+static int start_edge(struct launch *launch, const char *name, const struct address *fog, struct error *error)
 {
     const struct cluster *cluster = launch->cluster;
     AUTO_MEMBER member = {cluster->home.path, name};
     AUTO_FREE char *data = text_format("%s/%s", cluster->home.path, name);
     AUTO_BUFFER line = {0};
     const char *argv[] = {
-        launch->program,      "edge",       "--data", data, "--name", name, "--domain", name, "--fog",
-        cluster->listen.text, (READY_FLAG), NULL,
+        launch->program, "edge", "--data", data,      "--name",     name,
+        "--domain",      name,   "--fog",  fog->text, (READY_FLAG), NULL,
     };
     int started = start(launch, &member, argv, error);
 
     return started <= 0 ? started : member_await_ready(&member, &line, error);
 }
 
-static bool edge_is_up(const json_t *status, const char *name)
+static int get_status(const struct address *fog, json_t **status, struct error *error)
 {
-    const json_t *edges = json_object_get(status, "edges");
+    struct address_list fogs = {.count = 1, .items = {*fog}};
+    AUTO_REMOTE remote = remote_open(&fogs);
 
-    for (size_t i = 0; i < json_array_size(edges); i++) {
-        const json_t *edge = json_array_get(edges, i);
-        const char *its_name = json_string_value(json_object_get(edge, "name"));
-        if (its_name && strcmp(its_name, name) == 0 && json_is_true(json_object_get(edge, "up")))
-            return true;
-    }
-    return false;
+    return remote_get(&remote, "/v1/status", status, error);
 }
 
-static int await_edges(const struct cluster *cluster, struct error *error)
+/* In the list "fogs" or "edges"; NULL if it is not there. */
+static const json_t *find_node(const json_t *status, const char *list, const char *name)
 {
-    struct address_list fogs = {.count = 1, .items = {cluster->listen}};
-    AUTO_REMOTE remote = remote_open(&fogs);
+    const json_t *nodes = json_object_get(status, list);
+
+    for (size_t i = 0; i < json_array_size(nodes); i++) {
+        const char *its_name = json_string_value(json_object_get(json_array_get(nodes, i), "name"));
+        if (its_name && strcmp(its_name, name) == 0)
+            return json_array_get(nodes, i);
+    }
+    return NULL;
+}
+
+/* A fog keeps its port for as long as it or one of its edges runs. After that, another may have got it. */
+static int find_address(const struct cluster *cluster, uint32_t fog, const json_t *status,
+                        struct address *address, struct error *error)
+{
+    const char *known =
+        json_string_value(json_object_get(find_node(status, "fogs", CLUSTER_FOG(fog)), "address"));
+    pid_t pid = 0;
+
+    TRY(member_find(cluster->home.path, CLUSTER_FOG(fog), &pid, error));
+    for (uint32_t i = 0; pid == 0 && i < cluster->edges; i++)
+        TRY(member_find(cluster->home.path, CLUSTER_EDGE(fog, i), &pid, error));
+    if (pid && !known)
+        return error_set(error, -ESRCH, "%s has not joined the cluster; first run edgefs down %s",
+                         CLUSTER_FOG(fog), cluster->home.path);
+    if (pid)
+        return address_parse(known, address, error);
+    *address = address_of_endpoint(address_endpoint(&cluster->listen).host, 0);
+    return 0;
+}
+
+/* Until the fog at `address` counts all edges as up. */
+static int await_edges(const struct cluster *cluster, const struct address *address, struct error *error)
+{
+    uint32_t count = cluster->fogs * cluster->edges;
 
     for (uint64_t deadline_ms = clock_ms() + PATIENCE_MS;; clock_sleep_ms(POLL_MS)) {
         AUTO_JSON *status = NULL;
+        struct short_text name = {0};
         uint32_t up = 0;
-        TRY(remote_get(&remote, "/v1/status", &status, error));
-        while (up < cluster->edges && edge_is_up(status, CLUSTER_EDGE(up)))
-            up++;
-        if (up == cluster->edges)
+
+        TRY(get_status(address, &status, error));
+        for (; up < count; up++) {
+            name = cluster_edge_name(up / cluster->edges, up % cluster->edges);
+            if (!json_is_true(json_object_get(find_node(status, "edges", name.text), "up")))
+                break;
+        }
+        if (up == count)
             return 0;
         if (clock_ms() >= deadline_ms)
-            return error_set(error, -ETIMEDOUT, "%s has not reached the fog; see %s/logs", CLUSTER_EDGE(up),
+            return error_set(error, -ETIMEDOUT, "%s has not reached the fog; see %s/logs", name.text,
                              cluster->home.path);
     }
 }
@@ -158,12 +201,22 @@ static int start_mount(struct launch *launch, struct error *error)
 
 static int start_all(struct launch *launch, struct error *error)
 {
-    const struct cluster *cluster = launch->cluster;
+    struct cluster *cluster = launch->cluster;
+    AUTO_FREE struct address *addresses = memory_zeroed(cluster->fogs, sizeof(*addresses));
+    AUTO_JSON *status = NULL;
 
-    TRY(start_fog(launch, error));
-    for (uint32_t i = 0; i < cluster->edges; i++)
-        TRY(start_edge(launch, CLUSTER_EDGE(i), error));
-    TRY(await_edges(cluster, error));
+    TRY(start_fog(launch, 0, &cluster->listen, error));
+    addresses[0] = cluster->listen;
+    TRY(get_status(&cluster->listen, &status, error));
+    for (uint32_t fog = 1; fog < cluster->fogs; fog++) {
+        TRY(find_address(cluster, fog, status, &addresses[fog], error));
+        TRY(start_fog(launch, fog, &addresses[fog], error));
+    }
+    for (uint32_t fog = 0; fog < cluster->fogs; fog++)
+        for (uint32_t i = 0; i < cluster->edges; i++)
+            TRY(start_edge(launch, CLUSTER_EDGE(fog, i), &addresses[fog], error));
+    for (uint32_t fog = 0; fog < cluster->fogs; fog++)
+        TRY(await_edges(cluster, &addresses[fog], error));
     if (cluster->mountpoint)
         TRY(start_mount(launch, error));
     return cluster_save(cluster, error);
@@ -181,5 +234,6 @@ int launch_cluster(struct cluster *cluster, struct error *error)
     while (result < 0 && launch.started_count)
         if (member_stop(cluster->home.path, launch.started[--launch.started_count].text, &failure) < 0)
             log_warning("%s", failure.text);
+    free(launch.started);
     return result;
 }

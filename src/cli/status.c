@@ -42,11 +42,25 @@ static const char *plural(uint64_t count)
     return count == 1 ? "" : "s";
 }
 
+/* The caller frees it. */
+static char *join_names(const json_t *names)
+{
+    AUTO_BUFFER list = {0};
+
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        const json_t *name = json_array_get(names, i);
+        buffer_printf(&list, "%s", i ? "," : "");
+        text_add_shown(&list, bytes_at(json_string_value(name), json_string_length(name)));
+    }
+    return text_copy(list.size ? buffer_text(&list) : "-");
+}
+
 static void add_verdict(struct buffer *out, const json_t *status)
 {
     const json_t *edges = json_object_get(status, "edges");
     uint64_t below = count_in(status, "blocks_below_target");
     size_t total = json_array_size(edges);
+    size_t missing = json_array_size(json_object_get(status, "missing"));
     size_t down = 0;
 
     for (size_t i = 0; i < total; i++)
@@ -54,11 +68,19 @@ static void add_verdict(struct buffer *out, const json_t *status)
     if (down == total)
         buffer_printf(out,
                       "UNAVAILABLE: no edge is up, so no data can be read or stored. Start the edges.\n");
+    else if (json_is_true(json_object_get(status, "embedded")))
+        buffer_printf(
+            out, "One copy: this store keeps each file once, on this device, and is as safe as its disk.\n");
     else if (below)
         buffer_printf(out, "AT RISK: %" PRIu64 " of %" PRIu64 " files %s below the reliability target. %s\n",
                       below, count_in(status, "blocks"), below == 1 ? "is" : "are",
                       down ? "Bring back the edges that are down."
                            : "Add edges in other domains, or lower the target.");
+    else if (missing)
+        buffer_printf(
+            out,
+            "UNKNOWN: %zu fog%s did not answer. The files of the others meet their reliability target.\n",
+            missing, plural(missing));
     else if (down)
         buffer_printf(out,
                       "Safe: every file meets its reliability target, though %zu of %zu edges %s down.\n",
@@ -72,10 +94,15 @@ static void add_totals(struct buffer *out, const json_t *status)
     uint64_t blocks = count_in(status, "blocks");
     uint64_t streams = count_in(status, "streams");
     uint64_t conflicts = count_in(status, "conflicts");
+    const json_t *missing = json_object_get(status, "missing");
+    AUTO_FREE char *names = join_names(missing);
 
     buffer_printf(out, "%s in %" PRIu64 " file%s and %" PRIu64 " stream%s; %s free of %s.\n",
                   SIZE_TEXT(count_in(status, "bytes")), blocks, plural(blocks), streams, plural(streams),
                   SIZE_TEXT(count_in(status, "free_bytes")), SIZE_TEXT(count_in(status, "total_bytes")));
+    if (json_array_size(missing))
+        buffer_printf(out, "Not counted: the files owned by %s. Start or reconnect %s.\n", names,
+                      json_array_size(missing) == 1 ? "that fog" : "those fogs");
     if (conflicts)
         buffer_printf(out, "%" PRIu64 " conflict%s resolved so far; the fog's log names each.\n", conflicts,
                       plural(conflicts));
@@ -93,12 +120,20 @@ static int column_width(const json_t *nodes, const char *key, const char *headin
 static void add_fogs(struct buffer *out, const json_t *fogs)
 {
     int width = column_width(fogs, "name", "FOG");
+    int address_width = json_array_size(fogs) > 1 ? column_width(fogs, "address", "ADDRESS") : 0;
 
-    buffer_printf(out, "\n%-*s  STATE  ADDRESS\n", width, "FOG");
+    buffer_printf(out, "\n%-*s  STATE  %-*s%s\n", width, "FOG", address_width, "ADDRESS",
+                  address_width ? "  ROLE       BUDDIES / NEIGHBOURS" : "");
     for (size_t i = 0; i < json_array_size(fogs); i++) {
         const json_t *fog = json_array_get(fogs, i);
-        buffer_printf(out, "%-*s  %-5s  %s\n", width, TEXT_IN(fog, "name"), is_up(fog) ? "up" : "DOWN",
-                      TEXT_IN(fog, "address"));
+        AUTO_FREE char *buddies = join_names(json_object_get(fog, "buddies"));
+        AUTO_FREE char *neighbours = join_names(json_object_get(fog, "neighbours"));
+
+        buffer_printf(out, "%-*s  %-5s  %-*s", width, TEXT_IN(fog, "name"), is_up(fog) ? "up" : "DOWN",
+                      address_width, TEXT_IN(fog, "address"));
+        if (address_width)
+            buffer_printf(out, "  %-9s  %s / %s", TEXT_IN(fog, "role"), buddies, neighbours);
+        buffer_printf(out, "\n");
     }
 }
 

@@ -20,11 +20,12 @@ struct settings {
 static const struct option_row up_options[] = {
     {"directory", OPTION_TEXT, AT(directory), "DIR", "holds the data, logs and settings; made if missing",
      .operand = true, .required = true},
-    {"fogs", OPTION_COUNT, AT(fogs), "N", "how many fogs", .fallback = "1", .least = "1"},
+    {"fogs", OPTION_COUNT, AT(fogs), "N", "how many fogs", .fallback = "1", .least = "1",
+     .most = OPTION_TEXT_OF(CLUSTER_FOGS_MAX)},
     {"edges", OPTION_COUNT, AT(edges), "N", "how many edges for each fog", .fallback = "3", .least = "1",
      .most = OPTION_TEXT_OF(CLUSTER_EDGES_MAX)},
     {"mount", OPTION_TEXT, AT(mount), "DIR", "mount the cluster there; made if missing"},
-    {"listen", OPTION_ADDRESS, AT(listen), "HOST:PORT", "the fog's address; port 0 picks one",
+    {"listen", OPTION_ADDRESS, AT(listen), "HOST:PORT", "the first fog's address; port 0 picks one",
      .fallback = ADDRESS_DEFAULT_FOG},
     {0},
 };
@@ -35,8 +36,6 @@ static int check(struct options *options, struct error *error)
     AUTO_FREE char *directory = NULL;
     AUTO_FREE char *point = NULL;
 
-    if (settings->fogs > 1)
-        return error_set(error, -EINVAL, "--fogs: a cluster can have only one fog in this version");
     if (!address_is_local(&settings->listen))
         return error_set(error, -EINVAL,
                          "--listen: %s is not on loopback; to serve a network, run edgefs fog --insecure",
@@ -73,9 +72,11 @@ static int change_address(struct cluster *cluster, const struct address *listen,
     if (strncmp(listen->text, cluster->listen.text, compared) == 0)
         return 0;
     TRY(check_stopped(cluster, CLUSTER_MOUNT, "--listen", error));
-    TRY(check_stopped(cluster, CLUSTER_FOG, "--listen", error));
-    for (uint32_t i = 0; i < cluster->edges; i++)
-        TRY(check_stopped(cluster, CLUSTER_EDGE(i), "--listen", error));
+    for (uint32_t fog = 0; fog < cluster->fogs; fog++) {
+        TRY(check_stopped(cluster, CLUSTER_FOG(fog), "--listen", error));
+        for (uint32_t i = 0; i < cluster->edges; i++)
+            TRY(check_stopped(cluster, CLUSTER_EDGE(fog, i), "--listen", error));
+    }
     cluster->listen = *listen;
     return 0;
 }
@@ -98,10 +99,17 @@ static int apply_flags(struct cluster *cluster, const struct options *options, s
     const struct settings *settings = options->settings;
 
     if (cluster->edges == 0) {
+        cluster->fogs = settings->fogs;
         cluster->edges = settings->edges;
         cluster->listen = settings->listen;
     } else if (options_given(options, "listen")) {
         TRY(change_address(cluster, &settings->listen, error));
+    }
+    if (options_given(options, "fogs")) {
+        if (settings->fogs < cluster->fogs)
+            return error_set(error, -EINVAL, "%s keeps data on %" PRIu32 " fogs, so --fogs cannot be less",
+                             cluster->home.path, cluster->fogs);
+        cluster->fogs = settings->fogs;
     }
     if (options_given(options, "edges")) {
         if (settings->edges < cluster->edges)
@@ -139,6 +147,9 @@ static int run(const struct options *options, struct error *error)
 
     buffer_printf(&out, "The fog at %s and its %" PRIu32 " edge%s are up, with logs in %s/logs.\n",
                   cluster.listen.text, cluster.edges, cluster.edges == 1 ? "" : "s", cluster.home.path);
+    if (cluster.fogs > 1)
+        buffer_printf(&out, "So %s %" PRIu32 " more like it; status lists the addresses.\n",
+                      cluster.fogs == 2 ? "is" : "are", cluster.fogs - 1);
     if (cluster.mountpoint)
         buffer_printf(&out, "The cluster is mounted on %s.\n", cluster.mountpoint);
     else

@@ -81,24 +81,32 @@ static int add_up(struct station *station, struct totals *totals, struct error *
     return txn_status(&txn, error);
 }
 
-void census_serve(struct station *station, struct request *request)
+int census_take(struct station *station, json_t **figures, struct error *error)
 {
+    AUTO_JSON *edges = roster_report_own(station->relay.roster);
     struct totals totals = {0};
-    struct news_head space;
+
+    TRY(add_up(station, &totals, error));
+    *figures = json_pack("{ss sO sI sI sI sI sI}", "name", station->name, "edges", edges, "streams",
+                         totals.streams, "blocks", totals.blocks, "bytes", totals.bytes,
+                         "blocks_below_target", totals.below_target, "conflicts", totals.conflicts);
+    return 0;
+}
+
+static void answer_own(void *station, struct request *request)
+{
+    json_t *figures = NULL;
     struct error error;
 
-    if (add_up(station, &totals, &error) < 0) {
+    if (census_take(station, &figures, &error) < 0)
         request_fail(request, -EIO, "%s", error.text);
-        return;
-    }
-    census_fill(station, &space, true);
-    json_t *fog = json_pack("{s:b}", "up", true);
-    json_set_bytes(fog, "name", bytes_of(station->name));
-    json_set_bytes(fog, "address", bytes_of(server_address(station->server)->text));
-    request_reply_json(request, 200,
-                       json_pack("{s:[o], s:o, s:I, s:I, s:I, s:I, s:I, s:I, s:I}", "fogs", fog, "edges",
-                                 roster_report(station->relay.roster), "streams", totals.streams, "blocks",
-                                 totals.blocks, "bytes", totals.bytes, "total_bytes",
-                                 (json_int_t)space.total_bytes, "free_bytes", (json_int_t)space.free_bytes,
-                                 "blocks_below_target", totals.below_target, "conflicts", totals.conflicts));
+    else
+        request_reply_json(request, 200, figures);
+}
+
+void census_serve_own(struct station *station)
+{
+    static const struct route route = {"GET", CENSUS_ROUTE, answer_own};
+
+    server_route(station->server, &route, 1, station);
 }

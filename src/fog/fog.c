@@ -104,6 +104,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     rest_serve(station);
     members_serve(station->members, station->server);
     passage_serve(station);
+    census_serve_own(station);
     roster_serve(station->relay.roster, station->server);
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))

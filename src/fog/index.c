@@ -256,5 +256,5 @@ bool index_find_streams(struct db *db, size_t most, struct index_hits *hits)
 
 int64_t index_count_streams(struct db *db)
 {
-    return DB_INT(db, "SELECT count(*) FROM nodes INDEXED BY streams_by_key WHERE " IS_STREAM);
+    return DB_INT(db, "SELECT count(*) FROM nodes INDEXED BY streams_by_key WHERE rdev = 0 AND " IS_STREAM);
 }

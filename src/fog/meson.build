@@ -10,6 +10,7 @@ fog_library = static_library(
     'bulletin.c',
     'catalog.c',
     'census.c',
+    'census_status.c',
     'changes.c',
     'circle.c',
     'claims.c',

@@ -49,17 +49,27 @@ static json_t *describe(const struct entry *entry)
                      "domain", self->domain, "address", self->address.text, "id", ID_TEXT(self->id));
 }
 
-json_t *roster_report(struct roster *roster)
+static json_t *report_on(struct roster *roster, bool own_only)
 {
     WITH_LOCK(&roster->lock);
     size_t count;
-    AUTO_FREE struct spot *spots = roster_locate_all(roster, false, &count);
+    AUTO_FREE struct spot *spots = roster_locate_all(roster, own_only, &count);
     AUTO_FREE struct entry *entries = sort_by_name(roster, spots, count);
     json_t *report = json_array();
 
     for (size_t i = 0; i < count; i++)
         json_array_append_new(report, describe(&entries[i]));
     return report;
+}
+
+json_t *roster_report(struct roster *roster)
+{
+    return report_on(roster, false);
+}
+
+json_t *roster_report_own(struct roster *roster)
+{
+    return report_on(roster, true);
 }
 
 static bool is_current(const struct roster *roster, const struct policy *policy)

@@ -1,7 +1,7 @@
 """Where copies go in a cluster of several fogs, and what any fog knows of all of it."""
 import os
 
-from harness import KIB, MIB, Federation, attribute, edgefs, set_policy, until, write
+from harness import KIB, MIB, Federation, Mount, attribute, edgefs, set_policy, until, write
 
 
 def settled(**how):
@@ -58,7 +58,7 @@ def test_any_fog_reads_and_deletes_and_appends_keep_to_their_edges():
     assert space.f_blocks * space.f_frsize > 2900 * MIB
 
     os.unlink(mounts[0] / "f")
-    until(lambda: sum(edge["used"] for edge in federation[2].status()["edges"]) < MIB, 60)
+    until(lambda: sum(edge["used"] for edge in federation[2].status()["edges"]) < MIB, 30)
 
 
 def test_a_full_partition_is_passed_over():
@@ -109,3 +109,32 @@ def test_an_edge_that_moves_to_its_fallback_fog_is_found_there():
     until(lambda: "f2/f1e0" in attribute(reader / "f", "replicas"), 20)
     assert (reader / "f").read_bytes() == data
     assert [edge["fog"] for edge in federation[0].status()["edges"] if edge["name"] == "f1e0"] == ["f2"]
+
+
+def test_any_fog_shows_the_whole_cluster_and_says_what_is_missing():
+    federation = settled(fogs=4, reliabilities=(0.9,), fog_flags=("--buddies", 1))
+    for site in federation.sites:
+        stream = site.mount() / site.fog.name
+        stream.mkdir()
+        set_policy(stream, reliability=0.9999 if site is federation[1] else 0.9)
+        store(stream / "f")
+    for site in federation.sites:
+        status = site.status()
+        assert [status[key] for key in ("streams", "blocks", "blocks_below_target", "missing")] == [4, 4, 0, []]
+        assert [(fog["buddies"], fog["neighbours"]) for fog in status["fogs"]] == [
+            (["f1"], ["f2"]), (["f0"], ["f3"]), (["f3"], ["f0"]), (["f2"], ["f1"])]
+    assert [fog["role"] for fog in status["fogs"]] == ["other", "neighbour", "buddy", "self"]
+
+    federation[3].fog.freeze()
+    assert federation[0].status()["missing"] == ["f3"]
+    until(lambda: edges_up(federation[0]) == {"f0e0", "f1e0", "f2e0"}, 20)
+    status = federation[0].status()
+    assert len(status["edges"]) == 4 and [fog["up"] for fog in status["fogs"]] == [True, True, True, False]
+    until(lambda: federation[0].status()["blocks_below_target"] >= 1)
+    assert "Not counted: the files owned by f3" in edgefs("status").stdout
+
+
+def test_an_embedded_store_says_that_it_keeps_one_copy():
+    path = os.path.abspath("store")
+    store(Mount("m", path) / "f")
+    assert edgefs("status", "--fog", path).stdout.startswith("One copy")

@@ -123,3 +123,18 @@ def test_quickstart_serves_an_ordinary_user_whose_port_is_taken(machine):
     assert run("cat", "my demo/mnt/north/co2.csv", **user).stdout == "412\n"
     run("bash", "-c", told.split("Stop:")[1], **user)
     assert not running() and not mounts_at(machine.home / "my demo/mnt")
+
+
+def test_several_fogs_grow_and_restart():
+    edgefs("up", "c", "--fogs", 2, "--edges", 1, "--mount", "m")
+    write("m/f", b"x", sync=True)
+    address = status()["fogs"][1]["address"]
+    kill("f1")
+    edgefs("up", "c", "--fogs", 3)
+    assert [(e["name"], e["up"]) for e in status("--fog", address)["edges"]] == [
+        ("f0e0", True), ("f1e0", True), ("f2e0", True)]
+    assert "--fogs" in refusal(EDGEFS, "up", "c", "--fogs", 2, status=1)
+    edgefs("down", "c")
+    assert not running()
+    edgefs("up", "c")
+    assert [fog["up"] for fog in status()["fogs"]] == [True] * 3 and Path("m/f").read_bytes() == b"x"

@@ -5,17 +5,18 @@
 #include "edgefs/base/text.h"
 #include "edgefs/net/address.h"
 
-#define CLUSTER_FOG "f0"
 #define CLUSTER_MOUNT "mount"
-#define CLUSTER_EDGES_MAX 64
+#define CLUSTER_FOGS_MAX 64
+#define CLUSTER_EDGES_MAX 64 /* for each fog */
 
-#define CLUSTER_EDGE(number) (cluster_edge_name(number).text)
+#define CLUSTER_FOG(fog) (cluster_fog_name(fog).text)
+#define CLUSTER_EDGE(fog, number) (cluster_edge_name(fog, number).text)
 
 struct cluster {
     struct home home;
-    uint32_t edges; /* 0 until it has been up */
-    struct address listen;
-    char *mountpoint; /* resolved; may be NULL */
+    uint32_t fogs, edges;  /* 0 until it has been up */
+    struct address listen; /* of the first fog */
+    char *mountpoint;      /* resolved; may be NULL */
 };
 
 #define AUTO_CLUSTER AUTO(cluster_close) struct cluster
@@ -25,4 +26,5 @@ MUST_CHECK int cluster_open(struct cluster *cluster, const char *path, bool crea
 MUST_CHECK int cluster_save(const struct cluster *cluster, struct error *error);
 void cluster_close(struct cluster *cluster);
 
-struct short_text cluster_edge_name(uint32_t number);
+struct short_text cluster_fog_name(uint32_t fog);
+struct short_text cluster_edge_name(uint32_t fog, uint32_t number);

@@ -32,6 +32,7 @@ void roster_serve(struct roster *roster, struct server *server);
 
 /* The `edges` array of GET /v1/status. How full other fogs' edges are is as old as the last contact. */
 json_t *roster_report(struct roster *roster);
+json_t *roster_report_own(struct roster *roster);
 
 /* How many bytes of files the live edges hold in all, and can still take, under this policy. */
 void roster_space(struct roster *roster, const struct policy *policy, uint64_t *total_bytes,
