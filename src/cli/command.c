@@ -8,8 +8,8 @@
 #include "edgefs/cli/program.h"
 
 static const struct command *const commands[] = {
-    &command_up,   &command_down,  &command_status, &command_find, &command_watch,
-    &command_sync, &command_lease, &command_fog,    &command_edge,
+    &command_up,    &command_down, &command_status, &command_find, &command_watch, &command_sync,
+    &command_lease, &command_fsck, &command_drain,  &command_fog,  &command_edge,
 };
 
 static void add_overview(struct buffer *out)

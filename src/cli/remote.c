@@ -23,11 +23,12 @@ int remote_reject(const struct remote *remote, struct error *error)
                      remote->fogs->items[remote->current].text);
 }
 
-static int get_from_current(struct remote *remote, const char *target, json_t **reply, struct error *error)
+static int ask_current(struct remote *remote, const char *method, const char *target, json_t **reply,
+                       struct error *error)
 {
     AUTO_CALL call = {
         .to = &remote->fogs->items[remote->current],
-        .method = "GET",
+        .method = method,
         .target = target,
         .patience_ms = remote->patience_ms,
         .reply_max_bytes = REPLY_MAX_BYTES,
@@ -48,18 +49,29 @@ static int get_from_current(struct remote *remote, const char *target, json_t **
     return 0;
 }
 
-int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error)
+static int ask_any(struct remote *remote, const char *method, const char *target, json_t **reply,
+                   struct error *error)
 {
     AUTO_BUFFER reasons = {0};
 
     for (size_t i = 0; i < remote->fogs->count; i++) {
-        int result = get_from_current(remote, target, reply, error);
+        int result = ask_current(remote, method, target, reply, error);
         if (result != -EHOSTUNREACH)
             return result;
         buffer_printf(&reasons, "%s%s", i ? "; " : "", error->text);
         remote->current = (remote->current + 1) % remote->fogs->count;
     }
     return error_set(error, -EHOSTUNREACH, "%s", buffer_text(&reasons));
+}
+
+int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error)
+{
+    return ask_any(remote, "GET", target, reply, error);
+}
+
+int remote_post(struct remote *remote, const char *target, json_t **reply, struct error *error)
+{
+    return ask_any(remote, "POST", target, reply, error);
 }
 
 void remote_add_json(struct buffer *out, const json_t *value)

@@ -2,11 +2,13 @@
 
 #include <errno.h>
 #include <malloc.h>
+#include <stdatomic.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/net/client.h"
+#include "edgefs/net/hello.h"
 #include "edgefs/net/json.h"
 
 /* While no fog accepts it: quick tries for some seconds, as fogs often come straight back, then slower ones.
@@ -15,6 +17,8 @@
 #define RETRY_QUICK_COUNT 20
 #define RETRY_LATER_MS 1000
 
+#define LATE_INTERVALS 2
+
 #define BEAT_PATIENCE_MS 2000
 #define FAREWELL_PATIENCE_MS 300
 
@@ -22,6 +26,8 @@ struct agent {
     struct store *store;
     struct address_list fogs;
     struct client *client;
+    uint64_t run;
+    _Atomic bool wants_audit;
     pthread_t thread;
     bool started;
 
@@ -30,6 +36,8 @@ struct agent {
     const struct address *fog; /* that accepted the last heartbeat, if one did */
     uint32_t failure_count;
     bool refused;
+    bool greeted_twice;
+    uint64_t overdue_ms; /* from then on, the fog may have taken it for lost */
 
     pthread_mutex_t lock; /* guards the rest */
     pthread_cond_t changed;
@@ -78,11 +86,49 @@ static int send_to(struct agent *agent, const struct address *fog, uint64_t *int
     return 0;
 }
 
-static void note_success(struct agent *agent, const struct address *fog)
+/*
+ * Gives the fog the chance to refuse a clone (-EACCES). That is done before the first two heartbeats, as two
+ * that start at the same moment both pass the first time.
+ */
+static int greet(struct agent *agent, const struct address *fog, struct error *error)
+{
+    bool joined = agent->fog == fog && clock_ms() < agent->overdue_ms;
+
+    if (joined && agent->greeted_twice && !agent->wants_audit)
+        return 0;
+    bool asks = joined && atomic_exchange(&agent->wants_audit, false);
+    AUTO_BUFFER hello = {0};
+
+    cargo_put_head(&hello, agent->self.id);
+    put_uint(&hello, agent->run);
+    put_uint(&hello, asks);
+    const struct bytes body = buffer_bytes(&hello);
+    AUTO_CALL call = {.to = fog,
+                      .method = "POST",
+                      .target = HELLO_ROUTE,
+                      .parts = &body,
+                      .part_count = 1,
+                      .patience_ms = BEAT_PATIENCE_MS,
+                      .go_on = is_running,
+                      .context = agent};
+    int result = client_call(agent->client, &call);
+    bool refused = result == 0 && call.status == 409;
+
+    agent->greeted_twice = joined;
+    if (refused || (asks && call.status != 200))
+        agent->wants_audit = true;
+    if (result < 0 || refused)
+        return error_set(error, refused ? -EACCES : (result == -EINTR ? -EINTR : -EIO), "%s",
+                         call.error.text);
+    return 0; /* what else may be wrong, the heartbeat will tell */
+}
+
+static void note_success(struct agent *agent, const struct address *fog, uint64_t interval_ms)
 {
     if (agent->fog != fog)
         log_info("joined the fog at %s", fog->text);
     agent->fog = fog;
+    agent->overdue_ms = clock_ms() + LATE_INTERVALS * interval_ms;
     agent->failure_count = 0;
     WITH_LOCK(&agent->lock);
     agent->accepted = true;
@@ -109,9 +155,11 @@ static uint64_t beat(struct agent *agent)
     for (size_t i = 0; i < agent->fogs.count && !refused; i++) {
         struct error error;
         uint64_t interval_ms = 0;
-        int result = send_to(agent, &agent->fogs.items[i], &interval_ms, &error);
+        int result = greet(agent, &agent->fogs.items[i], &error);
         if (result == 0)
-            note_success(agent, &agent->fogs.items[i]);
+            result = send_to(agent, &agent->fogs.items[i], &interval_ms, &error);
+        if (result == 0)
+            note_success(agent, &agent->fogs.items[i], interval_ms);
         if (result == 0 || result == -EINTR)
             return interval_ms;
         refused = result == -EACCES;
@@ -150,11 +198,14 @@ static void *run(void *argument)
     return NULL;
 }
 
-struct agent *agent_open(const struct heartbeat *self, const struct address_list *fogs, struct store *store)
+struct agent *agent_open(const struct heartbeat *self, uint64_t run, const struct address_list *fogs,
+                         struct store *store)
 {
     struct agent *agent = NEW(struct agent);
 
     agent->store = store;
+    agent->run = run;
+    agent->wants_audit = true; /* its disk may be an older one than it stopped with */
     agent->fogs = *fogs;
     agent->self = *self;
     agent->client = client_open();
@@ -175,6 +226,11 @@ void agent_wake(struct agent *agent)
 
     agent->woken = true;
     condition_wake(&agent->changed);
+}
+
+void agent_ask_for_audit(struct agent *agent)
+{
+    agent->wants_audit = true;
 }
 
 bool agent_await_fog(struct agent *agent, uint64_t patience_ms)

@@ -6,15 +6,19 @@
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
+#include "edgefs/edge/scrub.h"
 #include "edgefs/edge/service.h"
 
 /* Below this, the store's own files would take most of it. */
 #define CAPACITY_MIN_BYTES MIB
 
+#define DAY_MS UINT64_C(86400000)
+
 struct edge {
     struct server *server;
     struct home home;
     struct service service;
+    struct scrub *scrub;
 };
 
 static int check_config(const struct edge_config *config, struct heartbeat *self, struct error *error)
@@ -46,12 +50,15 @@ static int start(struct edge *edge, const struct edge_config *config, struct err
     TRY(heartbeat_keep_name(&edge->home, "edge", self.name, error));
     self.id = service->edge = edge->home.id;
     self.address = *server_address(edge->server);
-    service->agent = agent_open(&self, &config->fogs, service->store);
+    service->run = id_draw();
+    service->agent = agent_open(&self, service->run, &config->fogs, service->store);
     service_serve(service, edge->server);
     TRY(server_start(edge->server, error));
     if (!address_socket_name(&self.address))
         log_info("edge %s serves %s on %s", self.name, edge->home.path, self.address.text);
     agent_start(service->agent);
+    edge->scrub = scrub_start(service->store, service->agent,
+                              config->scrub_ms ? config->scrub_ms : EDGE_SCRUB_DAYS * DAY_MS);
     return 0;
 }
 
@@ -87,6 +94,7 @@ void edge_stop(struct edge *edge)
 {
     if (!edge)
         return;
+    scrub_stop(edge->scrub);
     agent_stop(edge->service.agent);
     server_close(edge->server);
     agent_close(edge->service.agent);

@@ -8,6 +8,7 @@ edge_library = static_library(
     'edge.c',
     'intake.c',
     'room.c',
+    'scrub.c',
     'service.c',
     'shelf.c',
     'stock.c',

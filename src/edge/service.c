@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edgefs/base/log.h"
+#include "edgefs/net/hello.h"
 
 #define BINARY "application/octet-stream"
 
@@ -236,6 +237,18 @@ static void handle_wake(void *context, struct request *request)
     reply_receipt(request, &(struct receipt){.usage = store_usage(service->store)});
 }
 
+static void handle_run(void *context, struct request *request)
+{
+    const struct service *service = context;
+    struct reader in = {request_body(request)};
+    AUTO_BUFFER body = {0};
+
+    if (!accept_head(service, request, &in))
+        return;
+    put_uint(&body, service->run);
+    request_reply(request, 200, BINARY, &body);
+}
+
 void service_serve(struct service *service, struct server *server)
 {
     static const struct sink put = {put_open, put_take, put_close};
@@ -245,6 +258,7 @@ void service_serve(struct service *service, struct server *server)
         {"POST", CARGO_DELETE_ROUTE, handle_delete, LIST_MAX_BYTES},
         {"POST", CARGO_LIST_ROUTE, handle_list, LIST_MAX_BYTES},
         {"POST", CARGO_CHECK_ROUTE, handle_check, LIST_MAX_BYTES},
+        {"POST", CARGO_RUN_ROUTE, handle_run, CARGO_HEAD_BYTES},
         {"POST", CARGO_WAKE_ROUTE, handle_wake, CARGO_HEAD_BYTES},
     };
 

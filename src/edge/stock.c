@@ -1,10 +1,7 @@
 /* What the store holds, and whether that is sound. None of it writes to the disk. */
 #include <errno.h>
-#include <fcntl.h>
-#include <string.h>
 
 #include "edgefs/base/clock.h"
-#include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/edge/store_parts.h"
 
@@ -82,6 +79,19 @@ int store_list(struct store *store, struct id *cursor, struct bytes prefix, uint
     if (count < CARGO_MAX_PIECES && out->size <= LISTINGS_ENOUGH_BYTES)
         *cursor = NO_ID;
     return end_read(store, error);
+}
+
+struct id store_draw_piece(struct store *store)
+{
+    WITH_LOCK(&store->reading);
+    struct id piece = NO_ID;
+
+    DB_EACH (row, store->reader,
+             "SELECT id FROM pieces WHERE rowid > ? % (SELECT max(rowid) FROM pieces) ORDER BY rowid LIMIT 1",
+             id_draw())
+        piece = db_take_id(&row);
+    db_rollback(store->reader);
+    return piece;
 }
 
 /* The listing borrows its label from `label`. */

@@ -4,6 +4,7 @@
 
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/enact.h"
+#include "edgefs/fog/fence.h"
 #include "edgefs/fog/stream_leases.h"
 #include "edgefs/fog/tell.h"
 
@@ -260,6 +261,7 @@ void commit_apply(struct txn *txn, void *context)
     struct commit *commit = context;
     struct progress progress = {.txn = txn, .commit = commit, .leased = stream_leases_exist(txn)};
 
+    fence_screen(txn, commit);
     for (struct submission *each = commit->all; each < commit->all + commit->count; each++) {
         if (each->record.flags & RECORD_EARLY)
             take_early(&progress, each);

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edgefs/fog/allowance.h"
+#include "edgefs/fog/healer.h"
 
 /* A piece can be collected while it is being read, if the file is overwritten. Then the read starts over. */
 #define TRIES_MAX 3
@@ -45,6 +46,7 @@ int content_fetch(struct station *station, const struct ask *range, const struct
             content->pieces[i].data = data;
 
         result = content->piece_count ? fetch_pieces(station, content, reader, error) : 0;
+        healer_report(station->healer, range->realm, content->pieces, content->piece_count);
         if (result == 0)
             break;
         failed_tick = content->block.tick;

@@ -27,6 +27,8 @@ static void deed_put(struct buffer *out, const struct deed *deed)
     put_uint(out, deed->piece.size);
     edge_set_put(out, &deed->piece.holders);
     edge_set_put(out, &deed->unsure);
+    put_uint(out, deed->epoch);
+    put_uint(out, deed->tick);
     put_uint(out, deed->edges_full);
 }
 
@@ -51,6 +53,8 @@ int deed_get(struct exchange *exchange, struct deed *deed)
     deed->piece.size = get_uint_upto(&in, PIECE_MAX_BYTES);
     edge_set_get(&in, &deed->piece.holders);
     edge_set_get(&in, &deed->unsure);
+    deed->epoch = get_uint(&in);
+    deed->tick = get_uint(&in);
     deed->edges_full = get_uint_upto(&in, 1);
     return reader_finish(&in) < 0 ? error_set(&exchange->error, -EBADMSG, "the deed is malformed") : 0;
 }

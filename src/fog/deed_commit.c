@@ -5,6 +5,7 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/deed.h"
+#include "edgefs/fog/fence.h"
 #include "edgefs/fog/manifest.h"
 #include "edgefs/fog/steward.h"
 
@@ -87,6 +88,9 @@ static int load_draft(struct doing *doing, struct txn *txn, struct object *draft
     const struct deed *deed = &doing->deed;
     bool found = id_is_set(deed->draft) && object_find(txn, deed->draft, draft);
 
+    if (deed->piece.size > 0 &&
+        !fence_admits(txn, &(struct label){.epoch = deed->epoch, .version = deed->tick}))
+        return error_set(&doing->exchange->error, -EAGAIN, "the upload took too long; send it again");
     if (draft->state.size + deed->piece.size != deed->size || (found && draft->state.nlink > 0))
         return error_set(&doing->exchange->error, -EAGAIN,
                          "the owner no longer has the start of this upload; send it again");
@@ -99,6 +103,8 @@ static int stage(struct doing *doing, struct txn *txn)
     AUTO_OBJECT draft = {0};
 
     TRY(load_draft(doing, txn, &draft));
+    doing->exchange->head.through = txn->epoch; /* for the label of the next piece */
+    doing->exchange->head.tick = txn->tick;
     if (deed->piece.size == 0)
         return 0;
     if (!draft.key) {

@@ -1,6 +1,6 @@
 #include "edgefs/fog/extents.h"
 
-static struct edge_set load_holders(struct txn *txn, int64_t key)
+struct edge_set extents_load_holders(struct txn *txn, int64_t key)
 {
     DB_QUERY(row, txn->db, "SELECT edges FROM holders WHERE key = ?", key);
     struct edge_set set = {0};
@@ -48,19 +48,23 @@ static void layout_add(struct buffer *layout, uint64_t holders)
         put_uint(layout, holders);
 }
 
+static void layout_rebuild(struct txn *txn, struct object *block)
+{
+    block->layout.size = 0;
+    DB_EACH (rows, txn->db,
+             "SELECT DISTINCT holders FROM extents JOIN pieces ON key = piece WHERE node = ? ORDER BY 1",
+             block->key)
+        put_uint(&block->layout, db_take_uint(&rows));
+}
+
 /* After extents have gone. Nearly every block has one set of holders, and then there is nothing to do. */
 static void layout_review(struct txn *txn, struct object *block)
 {
     struct reader in = {buffer_bytes(&block->layout)};
 
     get_uint(&in);
-    if (block->state.stored > 0 && !reader_more(&in))
-        return;
-    block->layout.size = 0;
-    DB_EACH (rows, txn->db,
-             "SELECT DISTINCT holders FROM extents JOIN pieces ON key = piece WHERE node = ? ORDER BY 1",
-             block->key)
-        put_uint(&block->layout, db_take_uint(&rows));
+    if (block->state.stored == 0 || reader_more(&in))
+        layout_rebuild(txn, block);
 }
 
 void extents_add(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece)
@@ -85,14 +89,66 @@ bool extents_load_piece(struct txn *txn, int64_t key, struct piece *piece)
     piece->id = db_take_id(&row);
     piece->checksum = get_checksum(&(struct reader){db_take_bytes(&row)});
     piece->size = db_take_uint(&row);
-    piece->holders = load_holders(txn, db_take_int(&row));
+    piece->holders = extents_load_holders(txn, db_take_int(&row));
     return true;
+}
+
+int64_t extents_find_piece(struct txn *txn, struct id piece)
+{
+    return DB_INT(txn->db, "SELECT key FROM pieces WHERE id = ?", piece);
+}
+
+bool extents_is_discarded(struct txn *txn, struct id piece, struct id edge)
+{
+    return DB_INT(txn->db, "SELECT 1 FROM garbage INDEXED BY garbage_by_piece WHERE piece = ? AND edge = ?",
+                  piece, edge);
 }
 
 void extents_discard(struct txn *txn, struct id piece, const struct edge_set *edges)
 {
+    struct piece live = {0};
+
+    if (edges->count > 0)
+        extents_load_piece(txn, extents_find_piece(txn, piece), &live);
     for (uint32_t i = 0; i < edges->count; i++)
-        DB_RUN(txn->db, "INSERT INTO garbage VALUES (?, ?, ?)", edges->edges[i], ++txn->tick, piece);
+        if (!edge_set_has(&live.holders, edges->edges[i]))
+            DB_RUN(txn->db, "INSERT INTO garbage VALUES (?, ?, ?)", edges->edges[i], ++txn->tick, piece);
+}
+
+static void note_users(struct txn *txn, int64_t piece, int64_t **blocks, size_t *count)
+{
+    DB_EACH (rows, txn->db, "SELECT DISTINCT node FROM extents WHERE piece = ?", piece) {
+        int64_t block = db_take_int(&rows);
+        size_t at = *count;
+
+        while (at > 0 && (*blocks)[at - 1] != block)
+            at--;
+        if (at == 0)
+            *PUSH(*blocks, *count) = block;
+    }
+}
+
+void extents_relocate(struct txn *txn, const struct relocation *moves, size_t count)
+{
+    AUTO_FREE int64_t *blocks = NULL;
+    size_t block_count = 0;
+    AUTO_OBJECT block = {0};
+    struct piece before;
+
+    for (size_t i = 0; i < count; i++) {
+        if (!extents_load_piece(txn, moves[i].piece, &before))
+            continue;
+        DB_RUN(txn->db, "UPDATE pieces SET holders = ? WHERE key = ?", store_holders(txn, &moves[i].holders),
+               moves[i].piece);
+        extents_discard(txn, before.id, &before.holders);
+        note_users(txn, moves[i].piece, &blocks, &block_count);
+    }
+    for (size_t i = 0; i < block_count; i++) {
+        if (!object_load(txn, blocks[i], &block))
+            continue;
+        layout_rebuild(txn, &block);
+        object_save(txn, &block);
+    }
 }
 
 static void add_extent(struct txn *txn, int64_t block, const struct extent *extent)
@@ -191,10 +247,11 @@ void extents_append(struct txn *txn, struct object *from, struct object *to)
 
 struct edge_set extents_home(struct txn *txn, int64_t block)
 {
-    return load_holders(txn, DB_INT(txn->db,
-                                    "SELECT holders FROM pieces WHERE key ="
-                                    " (SELECT piece FROM extents WHERE node = ? ORDER BY start DESC LIMIT 1)",
-                                    block));
+    return extents_load_holders(
+        txn, DB_INT(txn->db,
+                    "SELECT holders FROM pieces WHERE key ="
+                    " (SELECT piece FROM extents WHERE node = ? ORDER BY start DESC LIMIT 1)",
+                    block));
 }
 
 struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count)
@@ -203,6 +260,6 @@ struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *coun
 
     *count = 0;
     for (struct reader in = {layout}; reader_more(&in);)
-        *PUSH(sets, *count) = load_holders(txn, (int64_t)get_uint(&in));
+        *PUSH(sets, *count) = extents_load_holders(txn, (int64_t)get_uint(&in));
     return sets;
 }

@@ -10,7 +10,9 @@
 #include "edgefs/fog/claims.h"
 #include "edgefs/fog/collector.h"
 #include "edgefs/fog/digests.h"
+#include "edgefs/fog/fence.h"
 #include "edgefs/fog/find.h"
+#include "edgefs/fog/healer.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/members.h"
 #include "edgefs/fog/merger.h"
@@ -94,6 +96,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     roster_federate(station->relay.roster, station->members);
+    healer_open(station, config);
     collector_start(station);
     station->warden = warden_start(station->catalog);
     station->merger = merger_start(station);
@@ -110,6 +113,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     if (!address_socket_name(fog_address(fog)))
         log_info("fog %s serves %s on %s", station->name, fog->home.path, fog_address(fog)->text);
     members_start(station->members);
+    healer_start(station->healer);
     return 0;
 }
 
@@ -122,6 +126,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .run = id_draw(),
         .relay.client = client_open(),
         .claims = claims_open(),
+        .fence = fence_open(),
         .leases = leases_open(),
         .stream_leases = stream_leases_open(),
         .stream_cache = stream_cache_open(),
@@ -162,6 +167,7 @@ void fog_stop(struct fog *fog)
     merger_stop(station->merger);
     warden_stop(station->warden);
     collector_stop(station->collector);
+    healer_close(station->healer);
     if (station->relay.roster)
         roster_close(station->relay.roster);
     members_close(station->members);
@@ -176,6 +182,7 @@ void fog_stop(struct fog *fog)
     stream_leases_close(station->stream_leases);
     leases_close(station->leases);
     claims_close(station->claims);
+    fence_close(station->fence);
     home_close(&fog->home);
     free(fog);
 }

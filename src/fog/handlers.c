@@ -9,6 +9,7 @@
 #include "edgefs/fog/content.h"
 #include "edgefs/fog/deed.h"
 #include "edgefs/fog/describe.h"
+#include "edgefs/fog/healer.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/manifest.h"
 #include "edgefs/fog/members.h"
@@ -60,6 +61,10 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_APPLY] = {manifest_answer_apply, .at_owner = true},
         [ASK_MAP] = {content_answer_map, .at_owner = true},
         [ASK_PUBLISH] = {root_publish, .at_owner = true},
+        [ASK_SUSPECT] = {healer_answer_suspect, .at_owner = true},
+        [ASK_AUDIT] = {healer_answer_audit},
+        [ASK_FSCK] = {healer_answer_fsck},
+        [ASK_DRAIN] = {healer_answer_drain},
         [ASK_ROOT] = {root_tell, .at_owner = true},
 
         [ASK_INSPECT] = {portrait_answer, .at_owner = true},

@@ -4,6 +4,7 @@
 #include <errno.h>
 
 #include "edgefs/fog/claims.h"
+#include "edgefs/fog/fence.h"
 #include "edgefs/fog/route.h"
 #include "edgefs/fog/steward.h"
 #include "edgefs/net/trail.h"
@@ -40,6 +41,8 @@ int manifest_apply(struct commit *commit)
             continue;
         put_uint(&outcomes, i);
         put_id(&outcomes, parcel->id);
+        put_uint(&outcomes, parcel->label.epoch);
+        put_uint(&outcomes, parcel->label.version);
         put_uint(&outcomes, (uint64_t)-parcel->status);
         edge_set_put(&outcomes, &parcel->placed);
         edge_set_put(&outcomes, &parcel->unsure);
@@ -64,6 +67,8 @@ static int read_outcomes(struct commit *commit, struct parcel *parcels)
         struct parcel *parcel = commit->all[index].parcel = &parcels[index];
 
         parcel->id = get_id(&in);
+        parcel->label.epoch = get_uint(&in);
+        parcel->label.version = get_uint(&in);
         parcel->status = -(int)get_uint_upto(&in, UINT8_MAX);
         parcel->checksum = record->checksum;
         parcel->data.size = (size_t)record->length;
@@ -102,6 +107,7 @@ static int apply(struct commit *commit)
 
     TRY(catalog_write(exchange->station->catalog, commit_apply, commit, &exchange->error));
     settle_claims(commit);
+    fence_note_settled(commit);
     if (catalog_await_root(exchange->station->catalog, 0, 0) != root_tick)
         steward_publish(exchange->station, exchange->ask.patience_ms / 2);
     return 0;

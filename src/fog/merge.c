@@ -1,5 +1,7 @@
 #include "edgefs/fog/merge.h"
 
+#include "edgefs/fog/fence.h"
+
 #include "edgefs/net/record.h"
 
 /* The wait doubles with each failure, up to about an hour. */
@@ -166,7 +168,8 @@ void merge_swap(struct txn *txn, void *context)
         uint64_t start = merge->shreds[run->first].extent.start;
 
         extents_discard(txn, parcel->id, &parcel->unsure);
-        if (parcel->status < 0 || !is_wanted || !is_intact(txn, merge, run)) {
+        if (parcel->status < 0 || !is_wanted || !fence_admits(txn, &parcel->label) ||
+            !is_intact(txn, merge, run)) {
             extents_discard(txn, parcel->id, &parcel->placed);
             continue;
         }

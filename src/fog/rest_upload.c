@@ -63,6 +63,7 @@ static int begin(struct rest_upload *upload, enum deed_kind kind)
     TRY(deed_send(exchange, ASK_TRIAL, &upload->deed));
     TRY(deed_get_plan(exchange, &upload->plan, &upload->is_repeat));
     TRY(allowance_take(station->rest_allowance, min_u64(size, PIECE_MAX_BYTES), &exchange->error));
+    upload->held_ms = clock_ms();
     upload->allowed_bytes = min_u64(size, PIECE_MAX_BYTES);
     upload->content = upload->deed.key.size ? checksum_start() : NULL;
 
@@ -95,6 +96,8 @@ static int place(struct rest_upload *upload)
     upload_finish(sending, &exchange->error);
     deed->piece = (struct piece){parcel.id, parcel.checksum, parcel.data.size, parcel.placed};
     deed->unsure = parcel.unsure;
+    deed->epoch = parcel.label.epoch;
+    deed->tick = parcel.label.version;
     deed->size += parcel.data.size;
     deed->edges_full = parcel.status == -ENOSPC;
     upload->plan.home = parcel.placed;
@@ -111,12 +114,19 @@ static int tell_owner(struct rest_upload *upload, enum deed_kind kind)
                         .size = deed->size,
                         .piece = deed->piece,
                         .unsure = deed->unsure,
+                        .epoch = deed->epoch,
+                        .tick = deed->tick,
                         .edges_full = deed->edges_full};
 
     deed->piece = (struct piece){0};
     deed->unsure = (struct edge_set){0};
     upload->held_ms = clock_ms();
-    return deed_send(&upload->call.exchange, ASK_DEED, &step);
+    TRY(deed_send(&upload->call.exchange, ASK_DEED, &step));
+    if (upload->call.exchange.head.through) { /* or a long upload would fall behind the fence */
+        upload->plan.label.epoch = upload->call.exchange.head.through;
+        upload->plan.label.version = upload->call.exchange.head.tick;
+    }
+    return 0;
 }
 
 static int feed(struct rest_upload *upload, struct bytes part)
@@ -144,7 +154,7 @@ static int feed(struct rest_upload *upload, struct bytes part)
         part = bytes_after(part, taken);
     }
     /* An owner that restarts forgets its holds. If it is away now, the next piece will tell what is left. */
-    if (id_is_set(deed->draft) && clock_ms() >= upload->held_ms + POLL_MS) {
+    if (clock_ms() >= upload->held_ms + POLL_MS) {
         int result = tell_owner(upload, DEED_STAGE);
         return result == -EHOSTUNREACH ? 0 : result;
     }

@@ -33,6 +33,9 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS extents (node, start, length, piece, skip, PRIMARY KEY (node, start))"
     "  WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS pieces (key INTEGER PRIMARY KEY, id, checksum, size, holders, uses);"
+    "CREATE INDEX IF NOT EXISTS extents_by_piece ON extents (piece);"
+    "CREATE INDEX IF NOT EXISTS pieces_by_id ON pieces (id, holders);"
+    "CREATE TABLE IF NOT EXISTS fences (epoch INTEGER PRIMARY KEY, tick);"
     "CREATE TABLE IF NOT EXISTS holders (key INTEGER PRIMARY KEY, edges UNIQUE);"
     "CREATE TABLE IF NOT EXISTS tallies (stream, layout, blocks, bytes, PRIMARY KEY (stream, layout)) "
     "WITHOUT ROWID;"
@@ -65,7 +68,8 @@ static const char tables[] =
     "  PRIMARY KEY (shelf, number));"
 
     "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick);"
-    "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;";
+    "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;"
+    "CREATE INDEX IF NOT EXISTS garbage_by_piece ON garbage (piece);";
 
 void schema_create(struct db *db, int64_t now_ns)
 {
@@ -73,6 +77,7 @@ void schema_create(struct db *db, int64_t now_ns)
 
     db_script(db, tables);
     index_create(db);
+    DB_RUN(db, "UPDATE catalog SET epoch = epoch + 1 + ?", id_draw() & UINT32_MAX); /* F1 in fence.h */
     if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
         return;
     DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0, 0, 0)", ((struct id){id_draw(), id_draw()}));

@@ -75,6 +75,8 @@ def test_rotten_copies_are_never_returned(cluster, mnt, rotten):
     data = os.urandom(MIB)
     write(mnt / "f", data, sync=True)
     holders = cluster.holders(mnt / "f")
+    for spare in set(cluster.edges) - set(holders):
+        spare.stop()  # or repair would save the file there
     for index in rotten:
         rot(holders[index], data)
     cluster.settle()

@@ -35,6 +35,9 @@ void remote_close(struct remote *remote);
  */
 MUST_CHECK int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error);
 
+/* The same for a POST with no body, which must be safe to repeat. */
+MUST_CHECK int remote_post(struct remote *remote, const char *target, json_t **reply, struct error *error);
+
 /* Says that the last reply lacks what a fog would send, and returns -EBADMSG. */
 int remote_reject(const struct remote *remote, struct error *error);
 

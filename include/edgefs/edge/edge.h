@@ -4,6 +4,8 @@
 #include "edgefs/base/id.h"
 #include "edgefs/net/address.h"
 
+#define EDGE_SCRUB_DAYS 7
+
 struct edge;
 
 struct edge_config {
@@ -14,6 +16,7 @@ struct edge_config {
     struct address_list fogs; /* its own, then fallbacks */
     double reliability;
     uint64_t capacity_bytes; /* 0: whatever its disk has free */
+    uint64_t scrub_ms;       /* for one round of the scrub; 0: EDGE_SCRUB_DAYS */
 };
 
 /* Returns once it serves, whether or not a fog answers. It runs on threads of its own. */

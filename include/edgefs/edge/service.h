@@ -6,6 +6,7 @@
 
 struct service {
     struct id edge;
+    uint64_t run; /* tells this process from a clone */
     struct store *store;
     struct agent *agent;
 };

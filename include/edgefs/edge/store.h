@@ -35,6 +35,9 @@ MUST_CHECK int store_list(struct store *store, struct id *cursor, struct bytes p
 MUST_CHECK int store_check(struct store *store, const struct id *pieces, size_t count, uint32_t flags,
                            struct buffer *out, struct error *error);
 
+/* The id of some piece, by lot; NO_ID if it has none or cannot tell. */
+struct id store_draw_piece(struct store *store);
+
 /* Reads a piece that was listed. -ENOENT if it has gone; -EBADMSG if it is damaged, as listings then say. */
 MUST_CHECK int store_verify(struct store *store, const struct tag *tag);
 

@@ -42,6 +42,7 @@ struct deed {
     struct checksum content; /* of the body, if there is a key */
     struct piece piece;      /* none if its size is 0 */
     struct edge_set unsure;  /* as in its parcel */
+    uint64_t epoch, tick;    /* as in its label, for the fence */
     bool edges_full;
 };
 

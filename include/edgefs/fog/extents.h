@@ -45,5 +45,26 @@ struct edge_set extents_home(struct txn *txn, int64_t block);
 /* The sets of edges in a layout. The caller frees them. */
 struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count);
 
-/* Has the collector delete a piece from these edges. */
+/* The set that a key in a layout stands for. */
+struct edge_set extents_load_holders(struct txn *txn, int64_t key);
+
+/* The key of the piece with this id, or 0. */
+int64_t extents_find_piece(struct txn *txn, struct id piece);
+
+struct relocation {
+    int64_t piece;
+    struct edge_set holders;
+};
+
+/* Gives pieces other holders, and discards the copies that are left out. It saves all blocks that use them.
+ */
+void extents_relocate(struct txn *txn, const struct relocation *moves, size_t count);
+
+/* Whether the collector has yet to delete the piece from that edge. */
+bool extents_is_discarded(struct txn *txn, struct id piece, struct id edge);
+
+/*
+ * Has the collector delete a piece from these edges, but for those that the catalog counts on for it. So a
+ * commit that arrives twice does not undo itself.
+ */
 void extents_discard(struct txn *txn, struct id piece, const struct edge_set *edges);

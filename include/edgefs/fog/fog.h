@@ -3,6 +3,9 @@
 
 #include "edgefs/net/address.h"
 
+#define FOG_REPAIR_RATE_MIB 32
+#define FOG_SWEEP_MINUTES 20
+
 struct fog;
 
 struct fog_config {
@@ -13,7 +16,9 @@ struct fog_config {
         join;         /* members to join through; none for the root, or a fog that has joined before */
     uint32_t buddies; /* the root's count is the cluster's */
     uint64_t heartbeat_ms;
-    uint32_t min_replicas; /* for streams that do not say */
+    uint32_t min_replicas;      /* for streams that do not say */
+    uint64_t repair_rate_bytes; /* in a second; 0: FOG_REPAIR_RATE_MIB */
+    uint64_t sweep_ms;          /* between audits of every edge; 0: FOG_SWEEP_MINUTES */
 };
 
 /* Returns once it answers requests. It runs on threads of its own. */

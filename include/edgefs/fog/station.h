@@ -25,6 +25,8 @@ struct station {
     struct stream_cache *stream_cache;
     struct allowance *rest_allowance; /* apart, so that slow REST callers cannot starve the mounts */
     struct collector *collector;
+    struct healer *healer;
+    struct fence *fence;
     struct warden *warden;
     struct merger *merger;
     struct digests *digests;

@@ -57,6 +57,12 @@ enum ask_kind {
                 * gives `node` instead
                 */
     ASK_WATCH, /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
+
+    /* For healing. */
+    ASK_SUSPECT, /* body: ids of pieces of which a read met a bad copy */
+    ASK_AUDIT,   /* body: ids of edges whose inventory is to be compared with the catalog */
+    ASK_FSCK,    /* checks the next pieces after the key `offset` */
+    ASK_DRAIN,   /* the step `offset` of draining the edge `name` or `node` */
     ASK_KINDS,
 };
 

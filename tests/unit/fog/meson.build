@@ -1,5 +1,6 @@
 suites = ['relay', 'roster']
 suites += ['tenure']
+suites += ['remedy']
 suites += ['age', 'merge', 'retention']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
