@@ -154,7 +154,7 @@ int portrait_answer_entries(struct exchange *exchange)
     DB_EACH (rows, txn.db, "SELECT node, name FROM entries WHERE dir = ? AND name > ? ORDER BY name",
              way.target.key, ask->body) {
         if (json_array_size(entries) >= min_u64(ask->offset, PORTRAIT_PAGE_MAX_ENTRIES)) {
-            json_object_set_new(page, "cursor", json_string(buffer_text(&cursor)));
+            json_object_set_new(page, "next", json_string(buffer_text(&cursor)));
             break;
         }
         object_load(&txn, db_take_int(&rows), &entry);

@@ -116,11 +116,11 @@ static int read_cursor(struct rest_call *call, struct buffer *after)
     AUTO_BUFFER escaped = {0};
     struct bytes cursor = NO_BYTES;
 
-    request_argument(call->request, "cursor", &cursor);
+    request_argument(call->request, "after", &cursor);
     for (size_t i = 0; i < cursor.size; i++)
         buffer_printf(&escaped, "%s%c", i % 2 ? "" : "%", cursor.data[i]);
     return text_add_unescaped(after, buffer_bytes(&escaped)) < 0
-               ? error_set(&call->exchange.error, -EINVAL, "that cursor is not from a listing")
+               ? error_set(&call->exchange.error, -EINVAL, "after must be the \"next\" of a listing")
                : 0;
 }
 
@@ -171,7 +171,7 @@ int rest_get_stream(struct rest_call *call)
     bool lists;
 
     TRY(rest_read_path(call));
-    TRY(rest_allow_arguments(call, (const char *const[]){"latest", "list", "limit", "cursor", NULL}));
+    TRY(rest_allow_arguments(call, (const char *const[]){"latest", "list", "limit", "after", NULL}));
     TRY(rest_read_switch(call, "latest", &latest));
     TRY(rest_read_switch(call, "list", &lists));
     if (lists)

@@ -213,6 +213,14 @@ static json_t *event_of(struct db_rows *row)
     return event;
 }
 
+static json_int_t count_waiters(const struct bid *bid)
+{
+    struct stream_leases *leases = bid->exchange->station->stream_leases;
+    WITH_LOCK(&leases->lock);
+
+    return (json_int_t)tenure_count_waiters(&leases->queue, bid->stream, clock_ms());
+}
+
 static int audit(const struct bid *bid)
 {
     struct exchange *exchange = bid->exchange;
@@ -221,7 +229,8 @@ static int audit(const struct bid *bid)
 
     stream_lease_load(exchange->station, &txn, bid->stream, &lease);
     uint64_t left_ms = tenure_left_ms(&lease.tenure, clock_ms());
-    AUTO_JSON *answer = json_pack("{s:b, s:[]}", "held", left_ms > 0, "log");
+    AUTO_JSON *answer =
+        json_pack("{s:b, s:I, s:[]}", "held", left_ms > 0, "waiting", count_waiters(bid), "log");
 
     if (left_ms) {
         json_set_bytes(answer, "holder", buffer_bytes(&lease.holder));

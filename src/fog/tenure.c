@@ -84,3 +84,12 @@ uint64_t tenure_turn_ms(const struct tenure_queue *queue, int64_t stream, uint64
             return waiter->token == token ? 0 : waiter->until_ms;
     return 0;
 }
+
+size_t tenure_count_waiters(const struct tenure_queue *queue, int64_t stream, uint64_t now_ms)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < queue->count; i++)
+        count += queue->all[i].stream == stream && queue->all[i].until_ms > now_ms;
+    return count;
+}

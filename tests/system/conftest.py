@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from _pytest.runner import runtestprotocol
 
-pytest.register_assert_rewrite("harness", "machine")
+pytest.register_assert_rewrite("api", "harness", "machine")
 
 import harness  # noqa: E402
 import sandbox  # noqa: E402

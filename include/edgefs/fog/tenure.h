@@ -65,3 +65,5 @@ void tenure_leave(struct tenure_queue *queue, uint64_t token);
 
 /* 0 if it is this token's turn; else when the first of those before it would lose its place. */
 uint64_t tenure_turn_ms(const struct tenure_queue *queue, int64_t stream, uint64_t token, uint64_t now_ms);
+
+size_t tenure_count_waiters(const struct tenure_queue *queue, int64_t stream, uint64_t now_ms);
