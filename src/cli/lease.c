@@ -115,13 +115,13 @@ static int acquire(struct holder *holder, uint64_t deadline_ms)
     for (;;) {
         int result = try_to_open(holder, mark);
 
-        if (result == -EBUSY && clock_ms() < deadline_ms)
-            result = await(holder, "turn", holder->token) == -EHOSTUNREACH ? -EHOSTUNREACH : -EBUSY;
-        else if (clock_ms() >= deadline_ms)
+        if (result == 0 || clock_ms() >= deadline_ms)
             return result;
+        if (result == -EBUSY)
+            result = await(holder, "turn", holder->token);
         if (is_outage(holder, result))
             clock_sleep_ms(RETRY_MS);
-        else if (result != -EBUSY)
+        else if (result < 0 && result != -EBUSY)
             return result;
     }
 }

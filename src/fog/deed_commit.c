@@ -17,7 +17,9 @@ enum shelf {
     SHELF_OF_KEYS,
 };
 
-static const int64_t kept_receipts[] = {[SHELF_OF_CALLS] = 10000, [SHELF_OF_KEYS] = 100000};
+/* A receipt with a long answer takes several places, so a shelf is bounded in bytes too. */
+#define PLACE_BYTES (1 * KIB)
+static const int64_t shelf_places[] = {[SHELF_OF_CALLS] = 10000, [SHELF_OF_KEYS] = 100000};
 
 struct doing {
     struct exchange *exchange;
@@ -73,13 +75,15 @@ static bool recall(struct doing *doing, struct txn *txn, const struct deed_recei
 static void remember(const struct doing *doing, struct txn *txn, const struct deed_receipt *receipt)
 {
     const struct exchange *exchange = doing->exchange;
-    int64_t number = DB_INT(txn->db, "SELECT max(number) FROM receipts WHERE shelf = ?", receipt->shelf) + 1;
+    int64_t places = 1 + (int64_t)(exchange->text.size / PLACE_BYTES);
+    int64_t number =
+        DB_INT(txn->db, "SELECT max(number) FROM receipts WHERE shelf = ?", receipt->shelf) + places;
 
     DB_RUN(txn->db, "INSERT INTO receipts VALUES (?, ?, ?, ?, ?, ?)", receipt->shelf, number,
            bytes_of_checksum(&receipt->key), bytes_of_checksum(&receipt->fingerprint), doing->result,
            doing->result < 0 ? bytes_of(exchange->error.text) : buffer_bytes(&exchange->text));
     DB_RUN(txn->db, "DELETE FROM receipts WHERE shelf = ? AND number <= ?", receipt->shelf,
-           number - kept_receipts[receipt->shelf]);
+           number - shelf_places[receipt->shelf]);
 }
 
 /* D2. Leaves the key 0 if nothing came before the deed's piece. */
