@@ -45,6 +45,24 @@ static int refuse_size(struct rest_upload *upload)
                      SIZE_TEXT(FILE_MAX_BYTES));
 }
 
+/* Only what cannot fit even with the fewest copies. With no edge up yet, placing it decides. */
+static int check_room(struct rest_upload *upload, uint64_t size)
+{
+    struct exchange *exchange = &upload->call.exchange;
+    struct policy fewest = upload->plan.policy;
+    uint64_t total_bytes;
+    uint64_t free_bytes;
+
+    if (upload->is_repeat || size <= PIECE_MAX_BYTES)
+        return 0;
+    fewest.max_replicas = fewest.min_replicas;
+    roster_space(exchange->station->relay.roster, &fewest, &total_bytes, &free_bytes);
+    if (total_bytes == 0 || size <= free_bytes)
+        return 0;
+    return error_set(&exchange->error, -ENOSPC, "the edges have room for at most %s, not for %s",
+                     SIZE_TEXT(free_bytes), SIZE_TEXT(size));
+}
+
 static int begin(struct rest_upload *upload, enum deed_kind kind)
 {
     struct exchange *exchange = &upload->call.exchange;
@@ -62,6 +80,7 @@ static int begin(struct rest_upload *upload, enum deed_kind kind)
     upload->deed.block = (struct id){station->run, ++station->next_serial};
     TRY(deed_send(exchange, ASK_TRIAL, &upload->deed));
     TRY(deed_get_plan(exchange, &upload->plan, &upload->is_repeat));
+    TRY(check_room(upload, size));
     TRY(allowance_take(station->rest_allowance, min_u64(size, PIECE_MAX_BYTES), &exchange->error));
     upload->held_ms = clock_ms();
     upload->allowed_bytes = min_u64(size, PIECE_MAX_BYTES);

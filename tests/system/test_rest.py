@@ -133,7 +133,8 @@ def test_curl_hears_a_refusal_before_it_sends_the_body(cluster):
 def test_a_write_that_the_edges_cannot_take_changes_nothing():
     cluster = Cluster((0.9, 0.9), capacity="8M")
     call(cluster, "PUT blocks/f", b"old")
-    call(cluster, "PUT blocks/f", bytes(13 * MIB), 507)
+    assert "room for at most" in call(cluster, "PUT blocks/f", bytes(13 * MIB), 507).json["message"]
+    call(cluster, "PUT blocks/f", iter([bytes(13 * MIB)]), 507)
     assert call(cluster, "GET blocks/f").body == b"old"
     cluster.edges[0].kill()
     call(cluster, "POST blocks/f", b"new", (503, 507))
@@ -227,7 +228,8 @@ def test_changes_come_from_every_realm_through_any_fog():
     federation = Federation(3)
     root, one, two = federation.sites
     call(one, "PUT streams/one")
-    until(lambda: len(two.status()["fogs"]) == len(one.status()["fogs"]) == 3)
+    # A cursor has a part for each fog that is known.
+    until(lambda: all(call(site, "GET changes").json["cursor"].count(".") == 3 for site in federation.sites))
     cursors = {path: call(two, f"GET changes?path={path}").json["cursor"] for path in ("", "one")}
 
     def told(site, path, count):
