@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "edgefs/fog/census.h"
+#include "edgefs/fog/healer.h"
 #include "edgefs/fog/members.h"
 #include "edgefs/net/json.h"
 
@@ -145,6 +146,7 @@ void census_serve(struct station *station, struct request *request)
                   (int)(address_socket_name(server_address(station->server)) != NULL));
 
     add_totals(status, circle, figures);
+    json_object_set_new(status, "repair", healer_status(station->healer));
     for (size_t i = 0; i < circle->overlay.count; i++)
         json_decref(figures[i]);
     request_reply_json(request, 200, status);

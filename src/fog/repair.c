@@ -217,8 +217,11 @@ static int serve_batch(struct pass *pass, struct error *error)
     int more = fill_batch(pass, error);
     int result = more < 0 ? more : healer_mend(pass->healer, &pass->mend, error);
 
-    for (size_t i = 0; i < pass->mend.count; i++)
+    for (size_t i = 0; i < pass->mend.count; i++) {
         pass->owners[i]->helped |= pass->mend.items[i].changed;
+        if (pass->mend.items[i].refused.count > 0) /* the rest of a long block needs a new plan */
+            pass->block = 0;
+    }
     mend_free(&pass->mend);
     return result < 0 ? result : more;
 }

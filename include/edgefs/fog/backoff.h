@@ -4,7 +4,7 @@
 #include "edgefs/base/memory.h"
 
 #define BACKOFF_FIRST_MS 1000
-#define BACKOFF_MAX_DOUBLINGS 12
+#define BACKOFF_MAX_DOUBLINGS 9
 #define BACKOFF_SLOTS 4096
 
 /* All zeros is an empty one. Two keys that share a slot only make one of them come back early. */
