@@ -39,6 +39,8 @@ subdir('src/fog')
 subdir('src/fs')
 subdir('src/cli')
 
+simulate_placement = executable('simulate-placement', 'contrib/simulate_placement.c', dependencies: fog)
+
 executable('edgefs', 'src/cli/edgefs.c', dependencies: cli, install: true)
 
 # mount(8) looks for helpers only in /sbin. It goes by the second name to remount what is not in fstab.

@@ -1,4 +1,5 @@
 cunit = dependency('cunit', required: get_option('tests'))
 if cunit.found()
   subdir('unit')
+  test('placement/simulation', simulate_placement, args: ['24', '12'], timeout: 120)
 endif

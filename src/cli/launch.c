@@ -70,19 +70,41 @@ static int start_fog(struct launch *launch, uint32_t fog, struct address *addres
     return address_parse(buffer_text(&line), address, error);
 }
 
-static int start_edge(struct launch *launch, const char *name, const struct address *fog, struct error *error)
+static int start_edge(struct launch *launch, struct member *member, const struct address *fog,
+                      struct error *error)
 {
-    const struct cluster *cluster = launch->cluster;
-    AUTO_MEMBER member = {cluster->home.path, name};
-    AUTO_FREE char *data = text_format("%s/%s", cluster->home.path, name);
-    AUTO_BUFFER line = {0};
+    const char *name = member->name;
+    AUTO_FREE char *data = text_format("%s/%s", member->cluster, name);
     const char *argv[] = {
         launch->program, "edge", "--data", data,      "--name",     name,
         "--domain",      name,   "--fog",  fog->text, (READY_FLAG), NULL,
     };
-    int started = start(launch, &member, argv, error);
 
-    return started <= 0 ? started : member_await_ready(&member, &line, error);
+    return start(launch, member, argv, error);
+}
+
+/* All at once, as each spends most of its start waiting for the disk. */
+static int start_edges(struct launch *launch, uint32_t fog, const struct address *address,
+                       struct error *error)
+{
+    const struct cluster *cluster = launch->cluster;
+    struct short_text names[CLUSTER_EDGES_MAX];
+    struct member members[CLUSTER_EDGES_MAX];
+    AUTO_BUFFER lines = {0};
+    uint32_t count = 0;
+    int result = 0;
+
+    for (; result >= 0 && count < cluster->edges; count++) {
+        names[count] = cluster_edge_name(fog, count);
+        members[count] = (struct member){cluster->home.path, names[count].text};
+        result = start_edge(launch, &members[count], address, error);
+    }
+    for (uint32_t i = 0; i < count; i++) {
+        if (result >= 0 && members[i].pid)
+            result = member_await_ready(&members[i], &lines, error);
+        member_release(&members[i]);
+    }
+    return result;
 }
 
 static int get_status(const struct address *fog, json_t **status, struct error *error)
@@ -213,8 +235,7 @@ static int start_all(struct launch *launch, struct error *error)
         TRY(start_fog(launch, fog, &addresses[fog], error));
     }
     for (uint32_t fog = 0; fog < cluster->fogs; fog++)
-        for (uint32_t i = 0; i < cluster->edges; i++)
-            TRY(start_edge(launch, CLUSTER_EDGE(fog, i), &addresses[fog], error));
+        TRY(start_edges(launch, fog, &addresses[fog], error));
     for (uint32_t fog = 0; fog < cluster->fogs; fog++)
         TRY(await_edges(cluster, &addresses[fog], error));
     if (cluster->mountpoint)

@@ -1,4 +1,4 @@
-suites = ['relay', 'roster']
+suites = ['bulletin', 'relay', 'roster']
 suites += ['tenure']
 suites += ['remedy']
 suites += ['age', 'merge', 'retention']

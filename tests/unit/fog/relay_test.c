@@ -5,6 +5,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
+#include "edgefs/base/thread.h"
 #include "site.h"
 
 /* The parcels of one upload, each of a block of its own until a test says otherwise. */
@@ -100,6 +101,56 @@ static void pieces_of_all_sizes_come_back(void)
         CHECK_INT(read_load(&site, &load, NULL), 0);
         site_start_edge(&site, 0);
     }
+    site_close(&site);
+}
+
+static void a_repair_builds_on_held_copies_and_keeps_off_other_edges(void)
+{
+    AUTO_LOAD load = load_of(1, 10, 0.99);
+    struct parcel *parcel = load.parcels;
+    struct site site;
+
+    site_open(&site, SITE_RARE_HEARTBEAT_MS, 4);
+    parcel->held = (struct edge_set){1, {site.ids[1]}};
+    parcel->avoid = (struct edge_set){1, {site.ids[0]}};
+    CHECK(roster_set_draining(site.relay.roster, site.ids[2], true));
+    site_stop_fog(&site);
+    site_start_fog(&site);
+    for (size_t i = 0; i < 4; i++)
+        site_await(&site, i, true);
+    send_load(&site, &load);
+    check_placed(&load, 2);
+    CHECK(edge_set_has(&parcel->placed, site.ids[1]) && edge_set_has(&parcel->placed, site.ids[3]));
+
+    parcel->held = parcel->placed;
+    parcel->avoid.count = 0;
+    edge_set_add(&parcel->held, site.ids[0]);
+    send_load(&site, &load);
+    check_placed(&load, 2);
+    CHECK_INT(parcel->unsure.count, 0);
+    site_close(&site);
+}
+
+static void an_edge_is_not_lost_just_because_its_fog_restarts(void)
+{
+    struct site site;
+
+    site_open(&site, SITE_RARE_HEARTBEAT_MS, 1);
+    uint64_t changes = roster_changes(site.relay.roster);
+    CHECK_INT(roster_fate(site.relay.roster, site.ids[0]), FATE_UP);
+    site_stop_edge(&site, 0);
+    site_await(&site, 0, false);
+    CHECK(roster_changes(site.relay.roster) > changes);
+    CHECK_INT(roster_fate(site.relay.roster, site.ids[0]), FATE_LOST);
+
+    site_stop_fog(&site);
+    site_start_fog(&site);
+    CHECK_INT(roster_fate(site.relay.roster, site.ids[0]), FATE_UNKNOWN);
+    site_stop_fog(&site);
+    site.heartbeat_ms = 20;
+    site_start_fog(&site);
+    for (changes = 0; roster_fate(site.relay.roster, site.ids[0]) != FATE_LOST; changes++)
+        CHECK(roster_await(site.relay.roster, changes, NO_DEADLINE));
     site_close(&site);
 }
 
@@ -288,8 +339,9 @@ static void an_abandoned_upload_frees_its_room(void)
     site_close(&site);
 }
 
-SUITE(CASE(pieces_of_all_sizes_come_back), CASE(blocks_keep_together_and_uploads_stay_narrow),
-      CASE(others_stand_in_for_a_dead_edge), CASE(others_stand_in_for_a_frozen_edge),
-      CASE(it_takes_the_best_there_is_but_never_too_few),
+SUITE(CASE(a_repair_builds_on_held_copies_and_keeps_off_other_edges),
+      CASE(an_edge_is_not_lost_just_because_its_fog_restarts), CASE(pieces_of_all_sizes_come_back),
+      CASE(blocks_keep_together_and_uploads_stay_narrow), CASE(others_stand_in_for_a_dead_edge),
+      CASE(others_stand_in_for_a_frozen_edge), CASE(it_takes_the_best_there_is_but_never_too_few),
       CASE(full_edges_are_passed_over_until_deletes_make_room), CASE(wrong_bytes_go_neither_in_nor_out),
       CASE(another_edge_on_the_same_port_is_not_mistaken), CASE(an_abandoned_upload_frees_its_room))

@@ -1,2 +1,2 @@
-suites = ['choice', 'odds']
+suites = ['choice', 'global', 'odds']
 suites += ['overlay']
