@@ -46,7 +46,7 @@ static void raise_to(struct txn *txn, uint64_t tick)
     txn->tick = max_u64(txn->tick, tick); /* new plans must not fall behind it */
 }
 
-static uint64_t ripe_tick(struct fence *fence)
+uint64_t fence_ripe_tick(struct fence *fence)
 {
     WITH_LOCK(&fence->lock);
 
@@ -75,7 +75,7 @@ void fence_screen(struct txn *txn, struct commit *commit)
                 error_set(&commit->why, -EAGAIN, "the upload took too long, and must start again");
     }
     if (admitted)
-        raise_to(txn, ripe_tick(commit->exchange->station->fence));
+        raise_to(txn, commit->ripe_tick);
 }
 
 void fence_note_settled(const struct commit *commit)
@@ -122,7 +122,8 @@ bool fence_condemns(struct fence *fence, struct txn *txn, const struct label *la
         return false;
     if (label->version < fence_of(txn, label->epoch))
         return true;
-    return label->epoch == txn->epoch ? label->version <= ripe_tick(fence) : was_sent_again(fence, label);
+    return label->epoch == txn->epoch ? label->version <= fence_ripe_tick(fence)
+                                      : was_sent_again(fence, label);
 }
 
 void fence_raise_past(struct txn *txn, const struct label *label)

@@ -105,6 +105,7 @@ static int apply(struct commit *commit)
         TRY(read_outcomes(commit, parcels));
     uint64_t root_tick = catalog_await_root(exchange->station->catalog, 0, 0);
 
+    commit->ripe_tick = fence_ripe_tick(exchange->station->fence);
     TRY(catalog_write(exchange->station->catalog, commit_apply, commit, &exchange->error));
     settle_claims(commit);
     fence_note_settled(commit);

@@ -48,7 +48,7 @@ static bool is_still_there(struct txn *txn, const struct mending *item)
     return extents_find_piece(txn, item->piece.id) == item->key;
 }
 
-static void record(struct txn *txn, void *context)
+void mend_enter(struct txn *txn, void *context)
 {
     struct mend *mend = context;
     AUTO_FREE struct relocation *moves = memory_zeroed(mend->count, sizeof(*moves));
@@ -99,5 +99,5 @@ int mend_record(struct mend *mend, struct station *station, struct error *error)
     bool writes = false;
 
     TRY(review(mend, station, &writes, error));
-    return writes ? catalog_write(station->catalog, record, mend, error) : 0;
+    return writes ? catalog_write(station->catalog, mend_enter, mend, error) : 0;
 }

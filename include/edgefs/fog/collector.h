@@ -5,7 +5,7 @@
  *  G1. A piece is deleted only if the catalog lists it as garbage. That the catalog lacks it proves nothing.
  *  G2. A deleted file stays whole, as an orphan, until every mount has had time to say that it has the file
  *      open, and for as long as one does.
- *  G3. Garbage stays listed until its edge has confirmed the deletion, however long that edge is away.
+ *  G3. Garbage stays listed until its edge has confirmed the deletion, or is left to audits (healing.md).
  *  G4. The part of an overwrite that another has pushed aside stays while its writer has the file open.
  */
 #pragma once

@@ -16,7 +16,8 @@ struct commit {
     struct exchange *exchange;
     struct submission *all;
     size_t count;
-    struct error why; /* a parcel failed */
+    struct error why;   /* a parcel failed */
+    uint64_t ripe_tick; /* how far it may raise the fence */
 };
 
 /* The sequence through which the record's run and lane are applied. */

@@ -30,6 +30,7 @@ void fence_note_settled(const struct commit *commit);
 
 /* Call it once a period. Plans that are older than the call before are then ripe to be fenced off. */
 void fence_ripen(struct fence *fence, uint64_t tick);
+uint64_t fence_ripe_tick(struct fence *fence);
 
 /* Whether a piece that the catalog lacks may be deleted, once fence_raise_past() has been committed. */
 bool fence_condemns(struct fence *fence, struct txn *txn, const struct label *label);

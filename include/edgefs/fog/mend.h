@@ -63,5 +63,6 @@ bool mend_is_full(const struct mend *mend);
 /* Fails only as the catalog does. What the edges did is in the results. */
 MUST_CHECK int mend_run(struct mend *mend, struct station *station, struct error *error);
 
-/* The last step of that. */
+/* The last step of that, and its transaction, whose context is the batch. */
+void mend_enter(struct txn *txn, void *context);
 MUST_CHECK int mend_record(struct mend *mend, struct station *station, struct error *error);

@@ -1,6 +1,6 @@
 suites = ['bulletin', 'relay', 'roster']
 suites += ['tenure']
-suites += ['remedy']
+suites += ['fence', 'inventory', 'mend', 'remedy']
 suites += ['age', 'merge', 'retention']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
