@@ -1,9 +1,9 @@
 /* Makes /log of a million appends, each a piece of its own. A mount would join those that come this fast. */
 #include <errno.h>
 #include <inttypes.h>
-#include <stdio.h>
 #include <sys/stat.h>
 
+#include "edgefs/base/log.h"
 #include "edgefs/net/ask.h"
 #include "edgefs/net/client.h"
 #include "edgefs/net/news.h"
@@ -79,7 +79,7 @@ int main(int argc, char **argv)
     struct error error;
 
     if (argc != 2) {
-        fputs("Usage: appender HOST:PORT\n", stderr);
+        log_error("usage: appender HOST:PORT");
         return 2;
     }
     struct client *client = client_open();
@@ -88,7 +88,7 @@ int main(int argc, char **argv)
     if (result == 0)
         result = make_log(client, &fog, &error);
     if (result < 0)
-        fprintf(stderr, "appender: %s\n", error.text);
+        log_error("%s", error.text);
     client_close(client);
     return result < 0;
 }
