@@ -20,6 +20,7 @@ add_project_arguments(
 headers = include_directories('include')
 threads = dependency('threads')
 libm = cc.find_library('m')
+bloom = cc.find_library('bloom', has_headers: 'bloom.h')
 curl = dependency('libcurl')
 fuse = dependency('fuse3')
 gnutls = dependency('gnutls')
@@ -48,5 +49,7 @@ executable('mount.edgefs', 'src/cli/mount_edgefs.c', dependencies: cli, install:
 install_symlink('mount.fuse.edgefs', pointing_to: 'mount.edgefs', install_dir: '/sbin')
 
 executable('appender', 'contrib/bench/appender.c', dependencies: net, build_by_default: false)
+
+executable('simulate-search', 'contrib/simulate_search.c', dependencies: fog)
 
 subdir('tests')

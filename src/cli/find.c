@@ -21,6 +21,7 @@ struct settings {
 struct search {
     const struct settings *settings;
     struct buffer after; /* where the next page starts; empty for the first, and after the last */
+    json_t *missing;     /* the names of the fogs that did not answer, over all pages */
     bool on_terminal, found_any, complete;
 };
 
@@ -67,6 +68,31 @@ static int add_match(struct buffer *out, struct search *search, const json_t *ma
     return 0;
 }
 
+static void note_missing(struct search *search, const json_t *names)
+{
+    for (size_t i = 0; i < json_array_size(names); i++) {
+        json_t *name = json_array_get(names, i);
+        bool is_new = json_is_string(name);
+
+        for (size_t j = 0; is_new && j < json_array_size(search->missing); j++)
+            is_new = !json_equal(name, json_array_get(search->missing, j));
+        if (is_new && json_array_append(search->missing, name) < 0)
+            abort();
+    }
+}
+
+static int name_missing(const json_t *names, struct error *error)
+{
+    size_t count = json_array_size(names);
+    AUTO_BUFFER list = {0};
+
+    for (size_t i = 0; i < count; i++)
+        buffer_printf(&list, "%s %s", i ? "," : "",
+                      SHOWN(bytes_of(json_string_value(json_array_get(names, i)))));
+    return error_set(error, -EHOSTUNREACH, "matches may be missing: no answer from the fog%s%s",
+                     count == 1 ? "" : "s", buffer_text(&list));
+}
+
 static int print_page(struct search *search, struct remote *remote, struct error *error)
 {
     AUTO_BUFFER target = {0};
@@ -89,6 +115,7 @@ static int print_page(struct search *search, struct remote *remote, struct error
         if (add_match(&out, search, json_array_get(matches, i)) < 0)
             return remote_reject(remote, error);
     search->complete = search->complete && json_is_true(json_object_get(page, "complete"));
+    note_missing(search, json_object_get(page, "missing"));
     buffer_set(&search->after, bytes_at(json_string_value(next), json_string_length(next)));
     return program_print(&out, error);
 }
@@ -96,7 +123,9 @@ static int print_page(struct search *search, struct remote *remote, struct error
 static int run(const struct options *options, struct error *error)
 {
     const struct settings *settings = options->settings;
-    struct search search = {settings, .on_terminal = isatty(STDOUT_FILENO), .complete = true};
+    AUTO_JSON *missing = json_array();
+    struct search search = {settings, .missing = missing, .on_terminal = isatty(STDOUT_FILENO),
+                            .complete = true};
     AUTO_REMOTE remote = remote_open(&settings->fogs);
     AUTO_BUFFER end = {0};
     int result;
@@ -108,12 +137,18 @@ static int run(const struct options *options, struct error *error)
     buffer_free(&search.after);
 
     /* JSON that was begun is ended, even after a failure. */
-    if (settings->json && (result == 0 || search.found_any))
-        buffer_printf(&end, "%s],\"complete\":%s}\n", search.found_any ? "" : "{\"matches\":[",
+    if (settings->json && (result == 0 || search.found_any)) {
+        buffer_printf(&end, "%s],\"complete\":%s", search.found_any ? "" : "{\"matches\":[",
                       result == 0 && search.complete ? "true" : "false");
+        if (json_array_size(missing)) {
+            buffer_printf(&end, ",\"missing\":");
+            remote_add_json(&end, missing);
+        }
+        buffer_printf(&end, "}\n");
+    }
     TRY(program_print(&end, error));
     if (result == 0 && !search.complete)
-        return error_set(error, -EHOSTUNREACH, "matches may be missing: part of the cluster did not answer");
+        return name_missing(missing, error);
     return result;
 }
 

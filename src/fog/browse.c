@@ -2,7 +2,6 @@
 
 #include <errno.h>
 
-#include "edgefs/base/clock.h"
 #include "edgefs/fog/search.h"
 #include "edgefs/fog/tell.h"
 
@@ -71,8 +70,7 @@ int browse_list(struct exchange *exchange)
 
 static void tell_match(void *context, struct bytes path, struct id id)
 {
-    (void)id;
-    news_put(context, &(struct news_item){.kind = NEWS_MATCH, .name = path});
+    news_put(context, &(struct news_item){.kind = NEWS_MATCH, .id = id, .name = path});
 }
 
 static int run_search(struct exchange *exchange, const struct query *query)
@@ -86,24 +84,22 @@ static int run_search(struct exchange *exchange, const struct query *query)
         .streams = exchange->ask.flags & ASK_STREAMS,
         .below = below.key,
         .cursor = exchange->ask.body,
-        .limit = PAGE_MAX_ENTRIES,
+        .limit = (uint32_t)min_u64(exchange->ask.length, UINT32_MAX),
         .found = tell_match,
         .context = &exchange->items,
     };
     int result = search_run(txn.db, &search, &exchange->cursor);
 
     TRY(txn_status(&txn, &exchange->error));
+    if (result == -EINVAL)
+        return error_set(&exchange->error, result, SEARCH_BAD_CURSOR);
     return result < 0 ? error_system(&exchange->error, result, "cannot go on with the search") : 0;
 }
 
-int browse_find(struct exchange *exchange)
+int browse_search(struct exchange *exchange)
 {
-    struct query *query;
+    AUTO_QUERY *query = NULL;
 
-    /* "time>=-1h" counts from the fog's clock, which is likelier to be right than a device's. */
-    TRY(query_parse(exchange->ask.name, clock_wall_ns(), &query, &exchange->error));
-    int result = run_search(exchange, query);
-
-    query_free(query);
-    return result;
+    TRY(query_parse(exchange->ask.name, (int64_t)exchange->ask.offset, &query, &exchange->error));
+    return run_search(exchange, query);
 }

@@ -18,6 +18,7 @@
 #include "edgefs/fog/merger.h"
 #include "edgefs/fog/passage.h"
 #include "edgefs/fog/rest.h"
+#include "edgefs/fog/scout.h"
 #include "edgefs/fog/steward.h"
 #include "edgefs/fog/stream_cache.h"
 #include "edgefs/fog/stream_leases.h"
@@ -40,14 +41,12 @@ static void get_status(void *context, struct request *request)
 
 static void find_blocks(void *context, struct request *request)
 {
-    WITH_SNAPSHOT(txn, ((struct station *)context)->catalog);
-    find_serve(txn.db, request, false);
+    find_serve(context, request, false);
 }
 
 static void find_streams(void *context, struct request *request)
 {
-    WITH_SNAPSHOT(txn, ((struct station *)context)->catalog);
-    find_serve(txn.db, request, true);
+    find_serve(context, request, true);
 }
 
 static const struct route routes[] = {
@@ -101,6 +100,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     station->warden = warden_start(station->catalog);
     station->merger = merger_start(station);
     steward_start(station);
+    scout_start(station, config->heartbeat_ms);
 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
@@ -163,6 +163,7 @@ void fog_stop(struct fog *fog)
         catalog_interrupt(station->catalog);
     stream_leases_interrupt(station->stream_leases);
     server_close(station->server);
+    scout_stop(station->scout);
     steward_stop(station->steward);
     merger_stop(station->merger);
     warden_stop(station->warden);

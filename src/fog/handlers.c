@@ -9,7 +9,9 @@
 #include "edgefs/fog/content.h"
 #include "edgefs/fog/deed.h"
 #include "edgefs/fog/describe.h"
+#include "edgefs/fog/find.h"
 #include "edgefs/fog/healer.h"
+#include "edgefs/fog/ids.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/manifest.h"
 #include "edgefs/fog/members.h"
@@ -51,7 +53,7 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_LIST] = {browse_list, .at_owner = true},
         [ASK_READ] = {content_answer},
         [ASK_DESCRIBE] = {describe_answer, .at_owner = true},
-        [ASK_FIND] = {browse_find, .at_owner = true},
+        [ASK_FIND] = {find_answer},
         [ASK_CLAIM] = {claims_answer, .at_owner = true},
         [ASK_LOCK] = {leases_answer, .at_owner = true},
         [ASK_SPACE] = {answer_space},
@@ -60,6 +62,8 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_PLAN] = {manifest_answer_plan, .at_owner = true},
         [ASK_APPLY] = {manifest_answer_apply, .at_owner = true},
         [ASK_MAP] = {content_answer_map, .at_owner = true},
+        [ASK_SEARCH] = {browse_search, .at_owner = true},
+        [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true},
         [ASK_PUBLISH] = {root_publish, .at_owner = true},
         [ASK_SUSPECT] = {healer_answer_suspect, .at_owner = true},
         [ASK_AUDIT] = {healer_answer_audit},

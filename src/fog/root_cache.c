@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "edgefs/fog/changes.h"
 #include "edgefs/fog/index.h"
 #include "edgefs/fog/route.h"
 #include "edgefs/fog/tell.h"
@@ -24,6 +25,7 @@ static void mirror_root(struct txn *txn, const struct node_state *state)
     index_update(txn->db, ROOT_KEY, true, buffer_bytes(&root.state.props), buffer_bytes(&state->props));
     buffer_set(&root.state.props, buffer_bytes(&state->props));
     object_save(txn, &root);
+    changes_add(txn, &(struct change){CHANGE_SILENT, .node = ROOT_ID}); /* for the filters */
 }
 
 /* Each row is an item as it came. The root's own state has the empty name. */

@@ -15,12 +15,11 @@
 
 #include "edgefs/fog/search_guide.h"
 
-#define CURSOR_FORMAT "\x01"
 #define PAGE_VISITS_MAX 200000
 #define DEPTH_MAX 65536 /* no tree is this deep; a damaged one may have a ring */
 
 #define ENTRIES                                                                                              \
-    "SELECT e.name, n.key, n.mode, n.size, n.seq, n.mtime, n.id, n.props"                                    \
+    "SELECT e.name, n.key, n.mode, n.rdev, n.size, n.seq, n.mtime, n.id, n.props"                            \
     "  FROM entries e CROSS JOIN nodes n ON n.key = e.node "
 
 /* A stream that the walk is in. */
@@ -85,8 +84,9 @@ static void visit(struct walk *walk, struct db_rows *rows, bool report)
     struct query_subject subject = {.name = db_take_bytes(rows)};
     int64_t key = db_take_int(rows);
     uint32_t mode = db_take_uint32(rows);
+    uint64_t rdev = db_take_uint(rows);
 
-    subject.is_stream = S_ISDIR(mode);
+    subject.is_stream = S_ISDIR(mode) && rdev == 0; /* and so no portal */
     subject.size = db_take_int(rows);
     subject.seq = db_take_int(rows);
     subject.time_ns = db_take_int(rows);
@@ -95,7 +95,7 @@ static void visit(struct walk *walk, struct db_rows *rows, bool report)
 
     set_last_name(walk, subject.name);
     walk->visited += report;
-    if (report && (search->streams ? S_ISDIR(mode) : S_ISREG(mode)) &&
+    if (report && (search->streams ? subject.is_stream : S_ISREG(mode)) &&
         query_matches(search->query, verdict, &subject)) {
         search->found(search->context, buffer_bytes(&walk->path), id);
         walk->found++;
@@ -169,7 +169,7 @@ static int resume(struct walk *walk, struct bytes cursor)
 {
     bool leads_on = true;
 
-    if (!bytes_skip(&cursor, CURSOR_FORMAT))
+    if (!bytes_skip(&cursor, SEARCH_CURSOR_FORMAT))
         return -EINVAL;
     for (bool more = true; more;) {
         size_t depth = walk->depth;
@@ -198,7 +198,7 @@ int search_run(struct db *db, const struct search *search, struct buffer *next)
     /* A page fills up only at a visit, so the path is never that of a stream which has been left. */
     next->size = 0;
     if (walk.depth) {
-        buffer_add(next, bytes_of(CURSOR_FORMAT));
+        buffer_add(next, bytes_of(SEARCH_CURSOR_FORMAT));
         buffer_add(next, bytes_at(walk.path.data, walk.path.size - (last_name(&walk).size == 0)));
     }
     return db_status(db);

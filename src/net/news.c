@@ -30,7 +30,7 @@ static const uint32_t fields_of[NEWS_KINDS] = {
     [NEWS_REFUSED] = FIELD_LANE | FIELD_STATUS | FIELD_NAME,
     [NEWS_PIECE] = FIELD_CHECKSUM | FIELD_NAME,
     [NEWS_EXTENT] = FIELD_NUMBER | FIELD_RANGE,
-    [NEWS_MATCH] = FIELD_NAME,
+    [NEWS_MATCH] = FIELD_ID | FIELD_NAME,
 };
 
 void news_put_head(struct buffer *out, const struct news_head *head)

@@ -8,3 +8,6 @@
  * did not answer.
  */
 MUST_CHECK int ids_locate(struct station *station, struct id block, uint64_t *realm, struct error *error);
+
+/* Answers ASK_HAS_BLOCK. */
+MUST_CHECK int ids_answer(struct exchange *exchange);

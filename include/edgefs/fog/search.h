@@ -7,6 +7,10 @@
 /* A page ends once the paths of its matches add up to this. */
 #define SEARCH_PAGE_PATH_BYTES (256 * KIB)
 
+/* A cursor is this, and then the last path that was looked at. */
+#define SEARCH_CURSOR_FORMAT "\x01"
+#define SEARCH_BAD_CURSOR "bad cursor: after= takes the \"next\" of the page before"
+
 struct search {
     const struct query *query;
     bool streams;        /* find streams, not blocks */

@@ -59,10 +59,12 @@ enum ask_kind {
     ASK_WATCH, /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
 
     /* For healing. */
-    ASK_SUSPECT, /* body: ids of pieces of which a read met a bad copy */
-    ASK_AUDIT,   /* body: ids of edges whose inventory is to be compared with the catalog */
-    ASK_FSCK,    /* checks the next pieces after the key `offset` */
-    ASK_DRAIN,   /* the step `offset` of draining the edge `name` or `node` */
+    ASK_SUSPECT,   /* body: ids of pieces of which a read met a bad copy */
+    ASK_AUDIT,     /* body: ids of edges whose inventory is to be compared with the catalog */
+    ASK_FSCK,      /* checks the next pieces after the key `offset` */
+    ASK_DRAIN,     /* the step `offset` of draining the edge `name` or `node` */
+    ASK_SEARCH,    /* as ASK_FIND, in one realm: at most `length` matches, with `offset` as the time now */
+    ASK_HAS_BLOCK, /* whether the realm has the block `node` */
     ASK_KINDS,
 };
 

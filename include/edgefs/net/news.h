@@ -37,7 +37,7 @@ enum news_kind {
     NEWS_REFUSED,  /* the lane `lane` must wait, because of `status`, which `name` puts in words */
     NEWS_PIECE,    /* `name` is the data of a piece, and `checksum` what its writer made of it */
     NEWS_EXTENT,   /* `length` bytes at `offset` lie at `number` in the piece `piece`, counted from 0 */
-    NEWS_MATCH,    /* `name` is a path */
+    NEWS_MATCH,    /* `name` is a path, of `id` */
     NEWS_KINDS,
 };
 

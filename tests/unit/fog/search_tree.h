@@ -40,7 +40,8 @@ static inline int64_t tree_add(struct db *db, int64_t dir, const char *name, uin
     int64_t key = DB_INT(db, "SELECT max(key) + 1 FROM nodes");
 
     DB_RUN(db,
-           "INSERT INTO nodes (key, id, stream, mode, size, seq, mtime) VALUES (?1, ?2, ?3, ?4, ?5, ?5, ?5)",
+           "INSERT INTO nodes (key, id, stream, mode, rdev, size, seq, mtime) VALUES (?1, ?2, ?3, ?4, 0, ?5, "
+           "?5, ?5)",
            key, ((struct id){1, (uint64_t)key}), dir, mode, number);
     tree_link(db, dir, name, key);
     return key;

@@ -58,7 +58,7 @@ static void every_kind_is_pinned(void)
         [NEWS_REFUSED] = RAW("\x07\x06\x1c\x01n"),
         [NEWS_PIECE] = RAW("\x08\xaa\0\0\0\0\0\0\0\0\0\0\0\0\0\0\0\x01n"),
         [NEWS_EXTENT] = RAW("\x09\x07\x0c\x08\x09"),
-        [NEWS_MATCH] = RAW("\x0a\x01n"),
+        [NEWS_MATCH] = RAW("\x0a\x01\x02\x01n"),
     };
 
     for (enum news_kind kind = NEWS_NODE; kind < NEWS_KINDS; kind++) {

@@ -1,0 +1,17 @@
+/* Keeps this fog's synopsis current, trades it for the others', and says whom to ask. Any thread may call. */
+#pragma once
+
+#include "edgefs/base/query.h"
+#include "edgefs/fog/members.h"
+#include "edgefs/fog/station.h"
+
+/* Sets station->scout. Call it before the server and the heartbeats start. */
+void scout_start(struct station *station, uint64_t heartbeat_ms);
+
+/* Call it once they have ended, and before the members are closed. Takes NULL. */
+void scout_stop(struct scout *scout);
+
+/* Each gives a flag for every peer, set unless a filter rules it out. This fog's is set. The caller frees
+ * them. */
+bool *scout_choose(struct scout *scout, const struct circle *circle, const struct query *query);
+bool *scout_choose_for_id(struct scout *scout, const struct circle *circle, struct id block);
