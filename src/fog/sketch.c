@@ -8,8 +8,9 @@
 #define STEP_CHANGES 2048
 #define STEP_NODES 2048
 
+/* The plus drops the type of the key. Otherwise SQLite would not use the index of an untyped column. */
 #define NAMED_NODES                                                                                          \
-    "SELECT key, id, mode, rdev, size, seq, mtime, name, props FROM nodes LEFT JOIN entries ON node = key "
+    "SELECT key, id, mode, rdev, size, seq, mtime, name, props FROM nodes LEFT JOIN entries ON node = +key "
 
 void sketch_free(struct sketch *sketch)
 {
