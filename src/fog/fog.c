@@ -14,11 +14,11 @@
 #include "edgefs/fog/find.h"
 #include "edgefs/fog/healer.h"
 #include "edgefs/fog/leases.h"
+#include "edgefs/fog/lookout.h"
 #include "edgefs/fog/members.h"
 #include "edgefs/fog/merger.h"
 #include "edgefs/fog/passage.h"
 #include "edgefs/fog/rest.h"
-#include "edgefs/fog/scout.h"
 #include "edgefs/fog/steward.h"
 #include "edgefs/fog/stream_cache.h"
 #include "edgefs/fog/stream_leases.h"
@@ -100,7 +100,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     station->warden = warden_start(station->catalog);
     station->merger = merger_start(station);
     steward_start(station);
-    scout_start(station, config->heartbeat_ms);
+    lookout_start(station, config->heartbeat_ms);
 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
@@ -163,7 +163,7 @@ void fog_stop(struct fog *fog)
         catalog_interrupt(station->catalog);
     stream_leases_interrupt(station->stream_leases);
     server_close(station->server);
-    scout_stop(station->scout);
+    lookout_stop(station->lookout);
     steward_stop(station->steward);
     merger_stop(station->merger);
     warden_stop(station->warden);

@@ -4,8 +4,8 @@
 #include <sys/stat.h>
 
 #include "edgefs/fog/fanout.h"
+#include "edgefs/fog/lookout.h"
 #include "edgefs/fog/object.h"
-#include "edgefs/fog/scout.h"
 
 #define NO_SUCH_BLOCK "no block has the id %s"
 
@@ -39,7 +39,7 @@ static void take_answer(void *context, size_t fog, const struct exchange *exchan
 int ids_locate(struct station *station, struct id block, uint64_t *realm, struct error *error)
 {
     WITH_CIRCLE(circle, station->members);
-    AUTO_FREE bool *chosen = scout_choose_for_id(station->scout, circle, block);
+    AUTO_FREE bool *chosen = lookout_choose_for_id(station->lookout, circle, block);
     struct lookup lookup = {error_set(error, -ENOENT, NO_SUCH_BLOCK, ID_TEXT(block)), .error = error};
     const struct fanout fanout = {station,     circle, chosen, {.kind = ASK_HAS_BLOCK, .node = block},
                                   take_answer, &lookup};

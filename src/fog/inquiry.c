@@ -5,7 +5,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/fanout.h"
-#include "edgefs/fog/scout.h"
+#include "edgefs/fog/lookout.h"
 #include "edgefs/fog/search.h"
 
 /*
@@ -204,7 +204,7 @@ static void ask_fogs(struct inquiry *inquiry, struct station *station, const str
 {
     const struct circle *circle = inquiry->circle;
     const struct place *place = &inquiry->place;
-    AUTO_FREE bool *chosen = scout_choose(station->scout, circle, query);
+    AUTO_FREE bool *chosen = lookout_choose(station->lookout, circle, query);
 
     for (size_t fog = 0; place->solo && fog < circle->overlay.count; fog++)
         chosen[fog] = circle->peers[fog].card.realm == place->solo;

@@ -19,7 +19,7 @@ struct station {
     struct relay relay;
     struct members *members;
     struct steward *steward; /* NULL on the root */
-    struct scout *scout;
+    struct lookout *lookout;
     struct claims *claims;
     struct leases *leases;
     struct stream_leases *stream_leases;

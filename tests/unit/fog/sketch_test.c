@@ -37,7 +37,7 @@ static void delete_block(struct txn *txn, int64_t number)
     note(txn, number, CHANGE_DELETE);
 }
 
-/* Does what the scout would, until nothing is left to do. */
+/* Does what the lookout would, until nothing is left to do. */
 static void catch_up(struct sketch *sketch, struct txn *txn, const struct overlay *overlay)
 {
     for (;;) {

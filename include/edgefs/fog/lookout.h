@@ -5,13 +5,13 @@
 #include "edgefs/fog/members.h"
 #include "edgefs/fog/station.h"
 
-/* Sets station->scout. Call it before the server and the heartbeats start. */
-void scout_start(struct station *station, uint64_t heartbeat_ms);
+/* Sets station->lookout. Call it before the server and the heartbeats start. */
+void lookout_start(struct station *station, uint64_t heartbeat_ms);
 
 /* Call it once they have ended, and before the members are closed. Takes NULL. */
-void scout_stop(struct scout *scout);
+void lookout_stop(struct lookout *lookout);
 
 /* Each gives a flag for every peer, set unless a filter rules it out. This fog's is set. The caller frees
  * them. */
-bool *scout_choose(struct scout *scout, const struct circle *circle, const struct query *query);
-bool *scout_choose_for_id(struct scout *scout, const struct circle *circle, struct id block);
+bool *lookout_choose(struct lookout *lookout, const struct circle *circle, const struct query *query);
+bool *lookout_choose_for_id(struct lookout *lookout, const struct circle *circle, struct id block);
