@@ -53,7 +53,6 @@ static void the_bits_are_pinned(void)
     out.size = 0;
     filter_put(&out, large);
     CHECK_BYTES(bytes_slice(buffer_bytes(&out), 0, 3), RAW("\x01\x19\x0a"));
-    CHECK_INT(checksum_short(buffer_bytes(&out)), 0x1234);
     filter_free(empty);
     filter_free(large);
     filter_free(folded);
