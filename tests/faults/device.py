@@ -1,0 +1,87 @@
+"""A host with its disk and its one process: a fog, an edge or a mount."""
+import os
+import signal
+import subprocess
+from pathlib import Path
+
+import network
+from disk import Disk
+from layout import RELIABILITIES, SLOWNESS, TIMEOUT_S, Host, Layout
+from shell import EDGEFS, HELPER, Failure, run
+
+SCRATCH = Path("/run/campaign")  # in memory, and seen only in the campaign's namespaces
+
+
+def mount_point(host: Host) -> Path:
+    return SCRATCH / "mnt" / host.name
+
+
+def _command(layout: Layout, host: Host, data: Path) -> list[object]:
+    fogs = ",".join(fog.address for fog in layout.fogs_for(host))
+    if host.role == "mount":
+        fsync = "local" if host.syncs_locally else "replicated"
+        timeout_s = 30 * SLOWNESS if host == layout.judge else TIMEOUT_S
+        return [HELPER, fogs, mount_point(host), "-o", f"foreground,spool={data},client={host.name},"
+                f"timeout={timeout_s},spool_size=32M,cache_size=16M,fsync={fsync}"]
+    common = [EDGEFS, host.role, "--data", data, "--name", host.name, "--listen", host.address, "--insecure"]
+    if host.role == "edge":
+        return [*common, "--fog", fogs, "--reliability", RELIABILITIES[host.number], "--scrub", "60s"]
+    join = ["--join", layout.of("fog")[0].address] if host.site else []
+    return [*common, "--heartbeat", "1s", "--sweep", "10s", *join]
+
+
+class Device:
+    def __init__(self, layout: Layout, host: Host, logs: Path) -> None:
+        self.host, self.log = host, logs / f"{host.name}.log"
+        mount_point(host).mkdir(parents=True)
+        self.disk = Disk(SCRATCH / host.name)
+        self.data = self.disk.path / "data"
+        self.argv = [*network.inside(host), *map(str, _command(layout, host, self.data))]
+        self.process: subprocess.Popen[bytes] | None = None
+        self.is_full = False
+        self.started_full = False
+
+    def note(self, text: str) -> None:
+        with open(self.log, "a") as log:
+            print(f"-- {text}", file=log)
+
+    def start(self) -> None:
+        self.started_full = self.is_full
+        with open(self.log, "ab") as log:
+            self.process = subprocess.Popen(self.argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def is_mounted(self) -> bool:
+        return f" {mount_point(self.host)} " in Path("/proc/self/mounts").read_text()
+
+    def supervise(self) -> None:
+        """A process may refuse to start on a full disk, and is then started again. It may not end otherwise."""
+        if not self.process or self.process.poll() is None:
+            return
+        if self.process.returncode != 1 or not self.started_full:
+            raise Failure(f"{self.host.name} ended by itself, with status {self.process.returncode}")
+        if not self.is_full:
+            self.start()
+
+    def signal(self, number: signal.Signals) -> None:
+        self.supervise()
+        assert self.process
+        self.process.send_signal(number)
+
+    def kill(self) -> None:
+        self.signal(signal.SIGKILL)
+        assert self.process
+        self.process.wait()
+        self.process = None
+        if self.is_mounted():
+            run("umount", "--lazy", "--no-canonicalize", "--internal-only", mount_point(self.host))
+
+    def stop(self) -> None:
+        self.signal(signal.SIGTERM)
+        assert self.process
+        try:
+            status = self.process.wait(30 * SLOWNESS)
+        except subprocess.TimeoutExpired:
+            raise Failure(f"{self.host.name} does not stop") from None
+        self.process = None
+        if status != os.EX_OK:
+            raise Failure(f"{self.host.name} stopped with status {status}")

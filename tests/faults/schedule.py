@@ -1,0 +1,102 @@
+"""Draws the faults of a campaign from its seed. It does no I/O.
+
+Faults come in rounds, and overlap within one. Every stream keeps at least two copies, so all that its policy promises
+is to survive the loss of one edge at a time. Hence a round destroys stored data on one edge only, its victim, and the
+next begins only when the cluster has healed. A fog's disk is never destroyed.
+"""
+import random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from layout import Host, Layout
+
+ROUND_FAULTS = 50
+MEAN_GAP_S = 0.55
+BRIEF_S, NOTICED_S, LONG_S = (0.1, 1), (1, 4.5), (8, 14)  # the last outlasts what a call may take
+LONG_SHARE = 0.04
+
+Action = Literal["kill", "freeze", "power cut", "wipe", "fill", "rot files", "rot rows", "cut", "cut one way"]
+Scope = Literal["mount", "fog", "edge", "victim", "site", "cluster", "link"]
+
+WEIGHTS: dict[tuple[Action, Scope], int] = {
+    ("kill", "mount"): 6, ("kill", "fog"): 6, ("kill", "edge"): 8,
+    ("freeze", "mount"): 4, ("freeze", "fog"): 4, ("freeze", "edge"): 8,
+    ("power cut", "mount"): 6, ("power cut", "fog"): 4, ("power cut", "edge"): 8,
+    ("power cut", "site"): 3, ("power cut", "cluster"): 2,
+    ("fill", "mount"): 3, ("fill", "fog"): 3, ("fill", "edge"): 6,
+    ("wipe", "mount"): 3, ("wipe", "victim"): 3, ("rot files", "victim"): 5, ("rot rows", "victim"): 4,
+    ("cut", "link"): 9, ("cut one way", "link"): 9, ("cut", "site"): 2,
+}
+
+# What a fault needs to itself on each of its hosts. So a daemon can be killed and started while its disk is full.
+NEEDS: dict[Action, tuple[str, ...]] = {
+    "kill": ("process",), "freeze": ("process",), "fill": ("disk",), "rot files": ("disk",),
+    "power cut": ("process", "disk"), "wipe": ("process", "disk"), "rot rows": ("process", "disk"),
+    "cut": (), "cut one way": (),
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    action: Action
+    scope: Scope
+    hosts: tuple[Host, ...]
+    peers: tuple[Host, ...]  # those that a cut parts the hosts from
+    at_s: float  # since its round began
+    lasts_s: float
+    seed: int
+
+    def __str__(self) -> str:
+        names = [",".join(host.name for host in side) for side in (self.hosts, self.peers) if side]
+        return f"{self.action} {' from '.join(names)} for {self.lasts_s:.1f} s"
+
+
+def _aim(rng: random.Random, layout: Layout, scope: Scope, victim: Host) -> tuple[list[Host], list[Host]]:
+    if scope == "victim":
+        return [victim], []
+    if scope == "cluster":
+        return layout.of("fog") + layout.of("edge"), []
+    if scope == "site":
+        site = rng.randrange(layout.sites)
+        hosts = [host for host in layout.hosts if host.site == site]
+        return hosts, [host for host in layout.hosts if host not in hosts]
+    if scope == "link":
+        host = rng.choice(rng.choice([layout.of("mount"), layout.of("fog"), layout.of("edge")]))
+        others = [fog for fog in layout.of("fog") if fog != host]
+        ends = [[host], [rng.choice(others)] if host.role == "fog" else layout.fogs_for(host)[:rng.randint(1, 2)]]
+        rng.shuffle(ends)
+        return ends[0], ends[1]
+    return [rng.choice(layout.of(scope))], []
+
+
+def _kinds(rng: random.Random) -> Iterator[tuple[Action, Scope]]:
+    """One of each kind first, so that a short run has them all."""
+    yield from rng.sample(list(WEIGHTS), len(WEIGHTS))
+    while True:
+        yield rng.choices(list(WEIGHTS), list(WEIGHTS.values()))[0]
+
+
+def draw(seed: int, layout: Layout, count: int) -> list[list[Fault]]:
+    rng = random.Random(seed)
+    kinds = _kinds(rng)
+    rounds = []
+    for done in range(0, count, ROUND_FAULTS):
+        victim, now_s = rng.choice(layout.of("edge")), 1.0
+        busy_until: dict[tuple[Host, str], float] = {}
+        faults = []
+        for _ in range(min(ROUND_FAULTS, count - done)):
+            action, scope = next(kinds)
+            now_s += rng.expovariate(1 / MEAN_GAP_S)
+            aims = [_aim(rng, layout, scope, victim) for _ in range(4)]
+            waits = [max([now_s] + [busy_until.get((host, need), 0) for host in hosts for need in NEEDS[action]])
+                     for hosts, _ in aims]
+            at_s = min(waits)
+            hosts, peers = aims[waits.index(at_s)]
+            is_long = count > ROUND_FAULTS and rng.random() < LONG_SHARE and len(hosts) == 1
+            lasts_s = rng.uniform(*(LONG_S if is_long else rng.choices([BRIEF_S, NOTICED_S], [3, 2])[0]))
+            busy_until.update({(host, need): at_s + lasts_s + 0.3 for host in hosts for need in NEEDS[action]})
+            faults.append(Fault(action, scope, tuple(hosts), tuple(peers if action == "cut" or scope == "link" else ()),
+                                at_s, lasts_s, rng.getrandbits(32)))
+        rounds.append(faults)
+    return rounds
