@@ -86,7 +86,10 @@ static void add_reports(struct members *members, const struct pulse *poll, struc
         const struct fellow *fellow = &members->fellows[i];
         const struct peer *peer = &fellow->peer;
 
-        if (fellow->change > since &&
+        /* Not having heard from a newcomer yet is no reason to call it down. */
+        bool is_known = peer->up || fellow->link_failed;
+
+        if (fellow->change > since && is_known &&
             (peer->role == OVERLAY_SELF || (poll->for_column && peer->role == OVERLAY_NEIGHBOUR)))
             report_put(out, &(struct report){peer->card.id, peer->up, buffer_bytes(&peer->bulletin)});
     }

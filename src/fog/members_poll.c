@@ -143,10 +143,13 @@ static void take_reports(struct members *members, const struct line *line, const
 
     for (struct reader in = {answer->reports}; report_next(&in, &report);) {
         struct fellow *fellow = members_find(members, report.fog);
-        if (!fellow || (fellow != sender && fellow->peer.role != OVERLAY_STRANGER))
+        if (!fellow)
             continue;
+        /* Kept even for one that this fog polls itself, as a stand-in soon becomes a stranger again. */
         fellow->reported = true;
         fellow->vouched = report.up;
+        if (fellow != sender && fellow->peer.role != OVERLAY_STRANGER)
+            continue;
         fellow->up_until_ms = report.up ? fellow->up_until_ms : 0;
         members_set_bulletin(members, fellow, report.bulletin);
     }
@@ -193,6 +196,8 @@ static void end_poll(struct members *members, struct line *line)
     struct fellow *fellow = members_find(members, line->fog);
 
     if (result < 0 && fellow) {
+        if (!fellow->link_failed && !fellow->peer.up)
+            fellow->change = ++members->changes; /* only now is it known to be down */
         fellow->link_failed = true;
         fellow->link_silent = result == -ETIMEDOUT || result == -EHOSTUNREACH;
     }
