@@ -36,9 +36,9 @@ static void add_step(json_t *report, json_t *named, const json_t *step)
     json_t *failure = json_object_get(step, "failure");
 
     for (size_t i = 0; i < COUNT_OF(counters); i++)
-        json_object_set_new(
-            report, counters[i],
-            json_integer((json_int_t)(count_in(report, counters[i]) + count_in(step, counters[i]))));
+        json_object_set_new(report, counters[i],
+                            json_integer((json_int_t)count_in(report, counters[i]) +
+                                         (json_int_t)count_in(step, counters[i])));
     for (size_t i = 0; i < json_array_size(lost); i++) {
         AUTO_BUFFER key = {0};
 
