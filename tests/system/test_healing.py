@@ -54,11 +54,12 @@ def test_copies_follow_the_policy_and_the_edges():
 
 
 def test_a_target_out_of_reach_and_a_restart_cause_no_work():
-    cluster = Cluster((0.9,) * 4, fog_flags=(*FAST, "--heartbeat", "1s", "--sweep", "300ms"))
+    cluster = Cluster((0.9,) * 4)
     mnt = cluster.mount()
     fill(mnt / "far", 4, reliability=0.999999, max_replicas=2)
     fill(mnt / "near", 4)
     before = [pieces_of(edge) for edge in cluster.edges]
+    cluster.fog.argv += ["--sweep", "300ms"]
     cluster.fog.restart()
     cluster.settle()
     nodes = [cluster.fog, *cluster.edges]

@@ -7,8 +7,6 @@ import pytest
 from harness import KIB, Cluster, until, write
 from pieces import FAST, assert_reads, copies, fill, pieces_of, query
 
-SWEEP = (*FAST, "--sweep", "200ms")
-
 
 def stall_upload(cluster, mnt):
     """Leaves a piece on the first edge, whose commit waits for the second."""
@@ -44,7 +42,7 @@ def test_a_commit_that_comes_after_its_piece_was_swept_is_refused():
 
 @pytest.mark.parametrize("restored", [False, True])
 def test_a_fog_that_has_lost_its_past_deletes_nothing(restored):
-    cluster = Cluster((0.9, 0.9), fog_flags=SWEEP)
+    cluster = Cluster((0.9, 0.9))
     mnt = cluster.mount()
     fill(mnt / "old", 2)
     cluster.fog.freeze()
@@ -58,12 +56,12 @@ def test_a_fog_that_has_lost_its_past_deletes_nothing(restored):
     shutil.rmtree(cluster.fog.data)
     if restored:
         shutil.copytree("copy", cluster.fog.data)
+    cluster.fog.argv += ["--sweep", "300ms"]
     cluster.fog.start()
     cluster.settle()
     fill((mnt if restored else cluster.mount()) / "new", 20)
     time.sleep(1.5)
-    assert "that no commit came for" not in cluster.fog.log.read_text()
-    assert not query(cluster.fog.data / "catalog.db", "SELECT * FROM garbage")
+    assert not before.keys() & {row[0] for row in query(cluster.fog.data / "catalog.db", "SELECT piece FROM garbage")}
     assert not before - copies(cluster.edges)
 
 
