@@ -34,7 +34,7 @@ struct circle {
     _Atomic uint64_t holders;
 };
 
-#define WITH_CIRCLE(name, members) AUTO(members_release_at) const struct circle *name = members_hold(members)
+#define WITH_CIRCLE(name, members) AUTO(members_release_at) const struct circle *(name) = members_hold(members)
 
 const struct circle *members_hold(struct members *members);
 void members_release_at(const struct circle **circle);
