@@ -8,6 +8,12 @@
 #include "edgefs/fs/names.h"
 #include "edgefs/fs/read.h"
 
+/* Through the page cache, the kernel would cut an append at page ends. */
+static bool is_direct(const struct fuse_file_info *file)
+{
+    return adapter_handle(file)->writes && file->flags & O_APPEND;
+}
+
 static int open_file(struct fs *fs, const struct caller *caller, node_key key, bool is_new,
                      struct fuse_file_info *file)
 {
@@ -17,8 +23,7 @@ static int open_file(struct fs *fs, const struct caller *caller, node_key key, b
     struct inode *inode = kernel_inode(fs, key);
 
     file->fh = (uintptr_t)handle;
-    /* Through the page cache, the kernel would cut an append at page ends. */
-    file->direct_io = handle->writes && file->flags & O_APPEND;
+    file->direct_io = is_direct(file);
     file->keep_cache = !inode->stale_pages;
     inode->stale_pages &= file->direct_io;
     return 0;
@@ -73,7 +78,8 @@ static void on_read(fuse_req_t request, fuse_ino_t key, size_t size, off_t offse
     AUTO_BUFFER data = {0};
     int result = SERVE(request, read_file(fs, caller, key, (uint64_t)offset, size, &data));
 
-    (void)file;
+    if (result == 0 && data.size < size && !is_direct(file) && !(file->flags & O_DIRECT))
+        result = SERVE(request, kernel_check_end(fs, caller, key, size));
     if (result < 0)
         adapter_reply(request, result);
     else

@@ -50,6 +50,8 @@ static void rebase(struct fs *fs, struct node *node, const struct node_state *st
     spans_clear(fs, node->key, only_grew ? node->base_size : 0, INT64_MAX);
     fs->content_era++;
     node->suspect = node->open_ended = false;
+    uint64_t old_size = node->state.size;
+
     node->state.size = state->size;
     node->state.stored = state->stored;
     for (uint64_t seq = 0;
@@ -62,6 +64,8 @@ static void rebase(struct fs *fs, struct node *node, const struct node_state *st
             node->suspect = true;
         }
     }
+    if (node->state.size < old_size)
+        kernel_note_shrink(fs, node->key);
     kernel_note_content(fs, node->key, only_grew && !(node->unsent & ATTR_CONTENT));
 }
 

@@ -2,12 +2,19 @@
 
 #include <errno.h>
 #include <sys/stat.h>
+#include <unistd.h>
 #include <utlist.h>
 
 #include "edgefs/base/clock.h"
 
 /* Past this, notices are dropped; the kernel's trust runs out by itself. */
 #define NOTICES_MAX 4096
+
+/* By then a notice is through, or waits for the very page that is being read. */
+#define NOTICE_WAIT_MS 50
+
+/* How long notices wait for the kernel to ask again for a page that it was refused. */
+#define HUSH_MS 200
 
 struct notice {
     node_key key;
@@ -24,6 +31,7 @@ struct kernel {
     pthread_cond_t wanted;
     struct notice notices[NOTICES_MAX];
     uint64_t queued, delivered;
+    uint64_t hushed_until_ms;
 };
 
 void kernel_open(struct fs *fs)
@@ -44,6 +52,10 @@ static void *deliver_notices(void *argument)
         if (kernel->delivered == kernel->queued) {
             condition_wake(&fs->changed);
             condition_wait(&kernel->wanted, &fs->lock, NO_DEADLINE);
+            continue;
+        }
+        if (clock_ms() < kernel->hushed_until_ms) {
+            condition_wait(&kernel->wanted, &fs->lock, kernel->hushed_until_ms);
             continue;
         }
         struct notice notice = kernel->notices[kernel->delivered % NOTICES_MAX];
@@ -199,6 +211,16 @@ void kernel_note_content(struct fs *fs, node_key key, bool only_grew)
     add_notice(fs, key, inode->opens > 0 && !only_grew);
 }
 
+void kernel_note_shrink(struct fs *fs, node_key key)
+{
+    struct inode *inode = kernel_inode(fs, key);
+
+    if (!inode)
+        return;
+    inode->shrank_ms = clock_ms();
+    inode->shrank_again = true;
+}
+
 void kernel_note_move(struct fs *fs, node_key key)
 {
     struct inode *inode = kernel_inode(fs, key);
@@ -219,6 +241,31 @@ int kernel_check_name(struct fs *fs, node_key key)
 
     inode->moved_ms = 0;
     return still_trusted ? -ESTALE : 0;
+}
+
+int kernel_check_end(struct fs *fs, const struct caller *caller, node_key key, size_t asked_bytes)
+{
+    struct kernel *kernel = fs->kernel;
+    struct inode *inode = kernel_inode(fs, key);
+    uint64_t now_ms = clock_ms();
+
+    if (inode->shrank_ms == 0 || now_ms - inode->shrank_ms > UINT64_C(2) * KERNEL_TRUST_MS)
+        return 0;
+    /* Several reads ahead may be under way. All are refused, and then the first single page is not. */
+    if (asked_bytes <= (size_t)getpagesize() && inode->refused_end &&
+        (!inode->shrank_again || now_ms < kernel->hushed_until_ms)) {
+        inode->shrank_ms = inode->shrank_again ? inode->shrank_ms : 0;
+        inode->refused_end = false;
+        return 0;
+    }
+    kernel->hushed_until_ms = 0;
+    condition_wake(&kernel->wanted);
+    inode->shrank_again = false;
+    int result = kernel_await_notices(fs, caller, now_ms + NOTICE_WAIT_MS);
+
+    kernel->hushed_until_ms = clock_ms() + HUSH_MS;
+    inode->refused_end = true;
+    return result == -EINTR ? result : -ESTALE;
 }
 
 int kernel_await_notices(struct fs *fs, const struct caller *caller, uint64_t deadline_ms)

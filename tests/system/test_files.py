@@ -211,3 +211,18 @@ def test_df_tells_what_can_still_be_written():
     assert 56 * MIB <= free_bytes() <= 64 * MIB
     write(mount / "f", os.urandom(20 * MIB), sync=True)
     until(lambda: 36 * MIB <= free_bytes() <= 44 * MIB)
+
+
+def test_a_reader_gets_no_zeros_from_a_file_that_shrinks_elsewhere(cluster, mnt):
+    def overwrite():
+        for size in (1000, 3000) * 100:
+            write(mnt / "f", b"x" * size, sync=True)
+
+    write(mnt / "f", b"x", sync=True)
+    other = cluster.mount()
+    with ThreadPoolExecutor() as pool:
+        writing = pool.submit(overwrite)
+        while not writing.done():
+            with open(other / "f", "rb", buffering=0) as file:
+                assert b"\0" not in file.read(4096)
+        writing.result()

@@ -19,8 +19,11 @@ struct inode {
     uint32_t rewriters; /* writers that began by emptying it */
     bool in_stint;      /* the writers have made a record */
     bool stale_pages;   /* the next open must drop the page cache */
+    bool refused_end;   /* the kernel has yet to ask again */
+    bool shrank_again;  /* since that refusal */
     bool fetching;
-    uint64_t moved_ms; /* when it lost a name to a change made elsewhere */
+    uint64_t moved_ms;  /* when it lost a name to a change made elsewhere */
+    uint64_t shrank_ms; /* when such a change made it shorter */
     uint64_t read_end;
     struct inode *prev, *next; /* among the open ones */
     UT_hash_handle hh;
@@ -55,10 +58,18 @@ void kernel_note_told(struct fs *fs, node_key key);
 /* Changes that were made elsewhere. */
 void kernel_note_attrs(struct fs *fs, node_key key);
 void kernel_note_content(struct fs *fs, node_key key, bool only_grew);
+void kernel_note_shrink(struct fs *fs, node_key key);
 void kernel_note_move(struct fs *fs, node_key key);
 
 /* -ESTALE, once, if the kernel may have come to this node by a name that it has lost. */
 MUST_CHECK int kernel_check_name(struct fs *fs, node_key key);
+
+/*
+ * For a read of `asked_bytes` into the page cache that came short. The kernel pads it with zeros, and takes
+ * it for the file's new end only if no notice came meanwhile. So after a shrink this gives -ESTALE to its
+ * read-ahead, upon which it asks again, page by page. May wait.
+ */
+MUST_CHECK int kernel_check_end(struct fs *fs, const struct caller *caller, node_key key, size_t asked_bytes);
 
 /* Waits until the notices so far have been delivered. May wait. */
 MUST_CHECK int kernel_await_notices(struct fs *fs, const struct caller *caller, uint64_t deadline_ms);
