@@ -53,4 +53,10 @@ class Disk:
                 filler.truncate(max(0, size - spare_bytes))
 
     def clear(self) -> None:
+        """Durably, or a power cut would bring the filler back."""
         self.filler.unlink()
+        fd = os.open(self.path, os.O_RDONLY)
+        try:
+            os.fsync(fd)
+        finally:
+            os.close(fd)

@@ -1,6 +1,8 @@
 """Asks the cluster whether it has healed. Each function returns what is still wrong, or None."""
 import json
+import os
 
+from device import mount_point
 from layout import SLOWNESS, Layout
 from rest_writer import request
 from shell import EDGEFS, Failure, attempt
@@ -27,3 +29,17 @@ def fsck_objection(layout: Layout) -> str | None:
     if report.get("lost") and not report["unchecked"] and not report["failures"]:
         raise Failure(f"fsck finds no good copy of {report['lost'][:5]}")
     return f"fsck says {done.stdout}{done.stderr}".strip() if done.returncode != 0 or report["bad"] else None
+
+
+def write_objection(layout: Layout) -> str | None:
+    for host in layout.of("mount"):
+        for stream in layout.streams:
+            path = mount_point(host) / stream.name / f"probe-{host.name}"
+            try:
+                with open(path, "ab", buffering=0) as file:
+                    file.write(b"probe")
+                    os.fsync(file.fileno())
+                path.unlink()
+            except OSError as error:
+                return f"{host.name} still cannot write to {stream.name}: {error}"
+    return None

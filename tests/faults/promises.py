@@ -15,12 +15,17 @@ class Promises:
         self.syncs: dict[tuple[str, str, str], list[float]] = defaultdict(list)
         for outage in sorted(history.outages, key=lambda outage: outage.began):
             self.outages[outage.mount].append(outage)
-        for op in sorted(history.ops, key=lambda op: op.began):
-            self.syncs[op.mount, op.path.split("/")[0], op.synced].append(op.began)
+        for op in history.ops:
+            self.syncs[op.mount, op.stream, op.synced].append(op.began)
+        for stream in {op.stream for op in history.ops}:
+            for drain in history.drains:
+                self.syncs[drain.mount, stream, "cluster"].append(drain.began)
+        for times in self.syncs.values():
+            times.sort()
 
     def _synced_before(self, op: Op, how: str, outage: Outage) -> bool:
         """An fsync() also covers what its mount did earlier in the same top-level directory."""
-        later = self.syncs[op.mount, op.path.split("/")[0], how]
+        later = self.syncs[op.mount, op.stream, how]
         place = bisect.bisect(later, math.inf if op.written is None else op.written)
         return op.synced == how or (place < len(later) and later[place] < outage.ended)
 

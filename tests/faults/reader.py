@@ -35,7 +35,7 @@ class Reader(User):
 
     def _pick(self, folder: str) -> str:
         with self.timed(f"list {folder}"):
-            names = sorted(os.listdir(self.at(folder)))
+            names = sorted(name for name in os.listdir(self.at(folder)) if not name.startswith("probe-"))
         if not names:
             raise FileNotFoundError(errno.ENOENT, "nothing to read")
         return f"{folder}/{self.rng.choice(names[-RECENT_FILES:] if self.rng.random() < 0.5 else names)}"

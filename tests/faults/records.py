@@ -25,6 +25,10 @@ class Op:
     error: str = ""
 
     @property
+    def stream(self) -> str:
+        return self.path.split("/")[0]
+
+    @property
     def draft(self) -> str:
         """The name under which a replacement is written."""
         return f"{self.path}.{self.id}.draft"
@@ -63,7 +67,14 @@ class Outage:
     ended: float
 
 
-Record = Op | Call | Read | Complaint | Outage
+@dataclass
+class Drain:
+    """`edgefs sync` succeeded, so the cluster has all that the mount had taken by then."""
+    mount: str
+    began: float
+
+
+Record = Op | Call | Read | Complaint | Outage | Drain
 
 
 class Journal:
@@ -81,11 +92,12 @@ class History:
     reads: list[Read] = field(default_factory=list)
     complaints: list[Complaint] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)
+    drains: list[Drain] = field(default_factory=list)
 
 
 def load(folder: Path) -> History:
     history = History()
-    kinds = {kind.__name__: kind for kind in (Op, Call, Read, Complaint, Outage)}
+    kinds = {kind.__name__: kind for kind in (Op, Call, Read, Complaint, Outage, Drain)}
     for path in sorted(folder.glob("*.jsonl")):
         for line in path.read_text().splitlines():
             kind, fields = json.loads(line)

@@ -12,7 +12,7 @@ from typing import Literal
 from layout import Host, Layout
 
 ROUND_FAULTS = 50
-MEAN_GAP_S = 0.55
+MEAN_GAP_S = 0.5
 BRIEF_S, NOTICED_S, LONG_S = (0.1, 1), (1, 4.5), (8, 14)  # the last outlasts what a call may take
 LONG_SHARE = 0.04
 

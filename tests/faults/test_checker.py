@@ -10,7 +10,7 @@ from cells import CELL_BYTES, Run
 from checker import Found
 from layout import HANG_S
 from promises import ON_DISK_AFTER_S, Promises
-from records import Call, Complaint, History, Kind, Op, Outage
+from records import Call, Complaint, Drain, History, Kind, Op, Outage
 
 PATH = "s/f"
 SIZE = 2 * CELL_BYTES
@@ -81,6 +81,11 @@ LATE = 2 + ON_DISK_AFTER_S
     ([op(1), op(3, synced="cluster")], [power_cut(2)], False)])
 def test_each_promise_covers_its_own_faults(ops: list[Op], outages: list[Outage], binds: bool) -> None:
     assert Promises(History(ops, outages=outages)).binds(ops[0]) == binds
+
+
+def test_a_drain_covers_what_came_before_it() -> None:
+    history = History([op(1), op(3)], outages=[Outage("m", "device", 4, 5)], drains=[Drain("m", 2), Drain("m", 6)])
+    assert [Promises(history).binds(each) for each in history.ops] == [True, False]
 
 
 @pytest.mark.parametrize("last, right, wrong", [

@@ -65,7 +65,9 @@ class Trial:
 
     def _drain(self) -> None:
         for host in self.layout.of("mount"):
+            drain = records.Drain(host.name, time.monotonic())
             run(EDGEFS, "sync", mount_point(host), "--timeout", HEAL_S * SLOWNESS)
+            self.havoc.journal.add(drain)
 
     def _set_up(self) -> None:
         network.build([*self.layout.hosts, self.layout.judge])
@@ -92,6 +94,8 @@ class Trial:
         for faults in schedule.draw(self.seed, self.layout, count):
             self.havoc.play(faults)
             heals_s.append(self._heal())
+            until_none(lambda: health.write_objection(self.layout), HEAL_S)
+            self._drain()
             print(f"{len(self.havoc.done)} faults; healed in {heals_s[-1]:.1f} s", flush=True)
         workers.stop()
         return heals_s
