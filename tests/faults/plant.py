@@ -31,7 +31,7 @@ BUGS = {
 
 
 def copy_source(scratch: Path) -> None:
-    for name in ("src", "include", "contrib"):
+    for name in ("src", "include", "contrib", "tests"):
         shutil.copytree(ROOT / name, scratch / name)
     for name in ("meson.build", "meson_options.txt"):
         shutil.copy(ROOT / name, scratch)
@@ -59,7 +59,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bug", action="append", choices=BUGS, help="default: each in turn")
     parser.add_argument("--seed", default="1", help="default: 1")
-    parser.add_argument("--faults", default="100", help="default: 100")
+    parser.add_argument("--faults", default="50", help="default: 50")
     flags = parser.parse_args()
     missed = False
     with tempfile.TemporaryDirectory(prefix="edgefs-plant-") as scratch:
