@@ -17,9 +17,10 @@
 
 struct steward {
     struct station *station;
-    pthread_t thread;
+    pthread_t follower, publisher;
     pthread_mutex_t publishing;
-    _Atomic bool owing; /* the last try to publish failed */
+    pthread_cond_t owed;
+    bool owing; /* the last try to publish failed */
 };
 
 struct publication {
@@ -127,9 +128,32 @@ void steward_publish(struct station *station, uint64_t patience_ms)
     if (result < 0 && !steward->owing && !station->stopping)
         log_warning("top-level names wait to be published: %s", error.text);
     steward->owing = result < 0;
+    if (steward->owing)
+        condition_wake(&steward->owed);
 }
 
-static void *run(void *argument)
+static void await_debt(struct steward *steward)
+{
+    WITH_LOCK(&steward->publishing);
+
+    while (!steward->owing && !steward->station->stopping)
+        condition_wait(&steward->owed, &steward->publishing, NO_DEADLINE);
+}
+
+/* Not the follower's job, as its poll may outlast a short outage by far. */
+static void *publish_debts(void *argument)
+{
+    struct steward *steward = argument;
+
+    for (;;) {
+        await_debt(steward);
+        if (!members_await(steward->station->members, UINT64_MAX, clock_ms() + RETRY_MS))
+            return NULL;
+        steward_publish(steward->station, 0);
+    }
+}
+
+static void *follow_root(void *argument)
 {
     struct steward *steward = argument;
     struct station *station = steward->station;
@@ -140,8 +164,7 @@ static void *run(void *argument)
     while (!station->stopping) {
         int before = result;
 
-        result = root_cache_refresh(station, &cursor,
-                                    steward->owing || result < 0 ? RETRY_MS : FOLLOW_WAIT_MS, &error);
+        result = root_cache_refresh(station, &cursor, result < 0 ? RETRY_MS : FOLLOW_WAIT_MS, &error);
         if (result == 0)
             steward_publish(station, 0);
         else if (result != -EHOSTUNREACH && result != before) /* that a fog is away is logged by itself */
@@ -162,14 +185,21 @@ void steward_start(struct station *station)
 
     steward->station = station;
     mutex_init(&steward->publishing);
+    condition_init(&steward->owed);
     station->steward = steward;
-    steward->thread = thread_start("steward", run, steward);
+    steward->follower = thread_start("steward", follow_root, steward);
+    steward->publisher = thread_start("publisher", publish_debts, steward);
 }
 
 void steward_stop(struct steward *steward)
 {
     if (!steward)
         return;
-    thread_join(steward->thread);
+    {
+        WITH_LOCK(&steward->publishing);
+        condition_wake(&steward->owed);
+    }
+    thread_join(steward->follower);
+    thread_join(steward->publisher);
     free(steward);
 }

@@ -6,7 +6,7 @@
 
 #include "edgefs/fog/station.h"
 
-/* Sets station->steward, and starts its thread. */
+/* Sets station->steward, and starts its threads. */
 void steward_start(struct station *station);
 
 /* Set station->stopping, and stop the members, first. Takes NULL. */
@@ -14,6 +14,6 @@ void steward_stop(struct steward *steward);
 
 /*
  * Publishes now, after a commit that changed a top-level name, so that the name is known everywhere when
- * the writer hears back. If the root is away, the thread does it later.
+ * the writer hears back. If the root is away, a thread does it later.
  */
 void steward_publish(struct station *station, uint64_t patience_ms);
