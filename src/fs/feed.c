@@ -111,7 +111,7 @@ static void *follow_while_used(void *argument)
 
     for (;;) {
         WITH_FS(fs);
-        if (fs->stopping || (fs->link.up && realm->current && clock_ms() > realm->used_ms + UNUSED_MS)) {
+        if (fs->stopping || (fs->link.up && clock_ms() > realm->used_ms + UNUSED_MS)) {
             realm->followed = realm->current = false;
             return NULL;
         }
@@ -138,22 +138,27 @@ bool feed_is_current(struct fs *fs, uint64_t number)
     return realm->current;
 }
 
-/* Only the first fog, or the one that gave the last, may bring a new cluster: a fallback may be a typo. */
+/*
+ * Returns 1 if the cluster takes the place of another. Only the first fog, or the one that gave the last, may
+ * bring that about: a fallback may be a typo. A view that knows of none may only have been lost, and then the
+ * records in the log must still go to the catalogs that may have applied them.
+ */
 static int check_cluster(struct fs *fs, struct answer *answer)
 {
     struct link *link = &fs->link;
     const char *address = answer->call.to->text;
     uint64_t source = checksum_short(bytes_of(address));
+    bool replaces = id_is_set(link->cluster);
 
     if (id_equal(answer->head.cluster, link->cluster))
         return 0;
-    if (id_is_set(link->cluster) && link->fog > 0 && source != link->cluster_source)
+    if (replaces && link->fog > 0 && source != link->cluster_source)
         return error_set(&answer->call.error, -EXDEV, "the fallback %s belongs to another cluster", address);
-    if (id_is_set(link->cluster))
+    if (replaces)
         log_warning("%s has started a new cluster; what was cached of the old one is void", address);
     link->cluster = answer->head.cluster;
     link->cluster_source = source;
-    return 1;
+    return replaces;
 }
 
 static int probe(struct fs *fs, struct error *why)

@@ -71,6 +71,8 @@ static void learn_entry_in(struct lesson *lesson, node_key dir, const struct new
     bool exists = item->kind == NEWS_ENTRY;
     node_key key = exists ? learn_state(lesson, &item->state, entry.node) : 0;
 
+    if (known && lesson->tick == 0)
+        return; /* a fog's copy of the root lacks what this mount has done since the root left */
     if (!known && !lesson->asked_for &&
         !(exists && (key || DB_INT(fs->db, "SELECT listing FROM nodes WHERE key = ?", dir) != LISTING_NONE)))
         return;
@@ -97,6 +99,7 @@ static void doubt_top_name(struct lesson *lesson, struct bytes name)
     DB_RUN(lesson->fs->db, "UPDATE entries SET tick = 0 WHERE dir = ? AND name = ?", ROOT_NODE, name);
     DB_RUN(lesson->fs->db, "UPDATE nodes SET listing = min(listing, ?) WHERE key = ?", LISTING_PARTIAL,
            ROOT_NODE);
+    realms_get(lesson->fs, ROOT_REALM)->doubts++;
 }
 
 static void learn_entry(struct lesson *lesson, const struct news_item *item)
@@ -204,6 +207,12 @@ void learn_reset(struct fs *fs, uint64_t realm, bool other_catalog)
            realm);
     DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0 AND realm = ?",
            LISTING_PARTIAL, realm);
+    /* A directory that was made here may have arrived unconfirmed, and others may have filled it since. */
+    DB_RUN(fs->db,
+           "UPDATE nodes SET listing = min(listing, ?) WHERE (realm = ? OR realm < 0)"
+           " AND key IN (SELECT node FROM backlog WHERE seq <= ?)",
+           LISTING_PARTIAL, realm, fs->backlog.doubt_seq);
+    realms_get(fs, realm)->doubts++;
     if (other_catalog)
         DB_RUN(
             fs->db,

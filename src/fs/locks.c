@@ -29,6 +29,7 @@ struct locked {
     struct lock_table table;
     struct buffer leased; /* the ranges that the fog has granted */
     uint64_t generation;  /* of the link at that time */
+    bool doubted;         /* the owner has been away since */
     uint64_t leased_ms;
     bool outdated;      /* the lease should be made to fit the table, */
     uint64_t after_seq; /* once the backlog has flowed past this, */
@@ -68,6 +69,12 @@ static void outdate(struct fs *fs, struct locked *file)
     condition_wake(&fs->changed);
 }
 
+/* A fog forgets its leases when it restarts, and lets them run out while it is cut off. */
+static bool lease_stands(const struct fs *fs, const struct locked *file)
+{
+    return file->generation == fs->link.generation && !file->doubted;
+}
+
 static bool is_covered(const struct fs *fs, const struct locked *file, const struct lock_range *wanted)
 {
     struct lock_range range;
@@ -75,7 +82,7 @@ static bool is_covered(const struct fs *fs, const struct locked *file, const str
     for (struct reader in = {buffer_bytes(&file->leased)}; lock_range_next(&in, &range);)
         if (range.flock == wanted->flock && range.exclusive >= wanted->exclusive &&
             range.first <= wanted->first && range.last >= wanted->last)
-            return file->generation == fs->link.generation;
+            return lease_stands(fs, file);
     return false;
 }
 
@@ -102,6 +109,7 @@ static int lease(struct fs *fs, const struct caller *caller, struct locked *file
         file->leased_ms = clock_ms();
     buffer_set(&file->leased, ranges);
     file->generation = fs->link.generation;
+    file->doubted = false;
     *through = answer.head.through;
     return 0;
 }
@@ -111,7 +119,7 @@ static bool is_ripe(struct fs *fs, const struct locked *file)
     if (file->asking || !fs->link.up || file->retry_ms > clock_ms())
         return false;
     if (!file->outdated)
-        return file->table.count > 0 && file->generation != fs->link.generation;
+        return file->table.count > 0 && !lease_stands(fs, file);
     return backlog_flowed_past(fs, file->after_seq) &&
            !DB_INT(fs->db, "SELECT 1 FROM backlog WHERE node = ? AND seq <= ? LIMIT 1", file->key,
                    file->after_seq);
@@ -159,7 +167,7 @@ static int widen(struct fs *fs, const struct caller *caller, struct locked *file
         if (result < 0 && fs->link.up && !realms_is_token(node.realm) && !realms_get(fs, node.realm)->away)
             return result == -EINTR ? result : -ENOLCK;
     }
-    if (file->outdated && file->generation == fs->link.generation)
+    if (file->outdated && lease_stands(fs, file))
         buffer_add(&ranges, buffer_bytes(&file->leased));
     else
         lock_table_put(&ranges, &file->table);
@@ -292,6 +300,16 @@ void locks_add_leased_ids(const struct fs *fs, uint64_t realm, struct buffer *ou
     for (const struct locked *file = fs->locks->files; file; file = file->hh.next)
         if (file->leased.size > 0 && file->realm == realm)
             put_id(out, file->id);
+}
+
+void locks_doubt(struct fs *fs, uint64_t realm)
+{
+    for (struct locked *file = fs->locks->files; file; file = file->hh.next) {
+        if (file->realm == realm) {
+            file->doubted = true;
+            file->retry_ms = 0;
+        }
+    }
 }
 
 /* Forgets the files that need nothing more, and returns one whose lease is to be refitted. */

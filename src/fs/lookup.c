@@ -77,6 +77,7 @@ int lookup_listing(struct fs *fs, const struct caller *caller, node_key dir)
     AUTO_NODE node = {0};
     AUTO_BUFFER cursor = {0};
     uint64_t first_tick = UINT64_MAX;
+    uint64_t doubts = 0;
 
     TRY(view_load(fs, dir, &node));
     if ((!is_behind(fs, &node) && node.listing == LISTING_WHOLE) || realms_is_token(node.realm) ||
@@ -92,11 +93,14 @@ int lookup_listing(struct fs *fs, const struct caller *caller, node_key dir)
         if (result == -ENOTCONN)
             return 0;
         TRY(result == -ENOENT ? 0 : result);
+        if (cursor.size == 0)
+            doubts = answer.realm->doubts;
         first_tick = min_u64(first_tick, answer.head.tick);
         more = answer.head.flags & NEWS_MORE;
         buffer_set(&cursor, answer.head.cursor);
     }
-    if (first_tick > 0) /* else some of it came from a copy */
+    /* Else some of it came from a copy, or the entries of its first pages would pass for unmentioned. */
+    if (first_tick > 0 && doubts == realms_get(fs, node.realm)->doubts)
         learn_listing_end(fs, dir, first_tick);
     return fs_result(fs, 0);
 }

@@ -156,8 +156,8 @@ static void stop_threads(struct mount *mount)
     thread_join(mount->feed);
     thread_join(mount->upkeep);
     realms_join(fs);
-    locks_stop(fs);
     sender_stop(fs);
+    locks_stop(fs);
     client_close(fs->link.client);
 }
 

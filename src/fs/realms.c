@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edgefs/fs/link.h"
+#include "edgefs/fs/locks.h"
 #include "edgefs/fs/upkeep.h"
 
 /* No catalog's number has it. */
@@ -64,6 +65,8 @@ void realms_note_owner(struct fs *fs, struct realm *realm, bool away)
 {
     if (realm->away && !away)
         realm->late_before = fs->backlog.next_seq;
+    if (realm->away != away)
+        locks_doubt(fs, realm->number);
     realm->away = away;
     realm->current &= !away;
 }

@@ -1,12 +1,17 @@
 """Several fogs as one filesystem: membership, ownership, and what works while a fog is away."""
 import errno
+import fcntl
+import http.server
+import itertools
 import os
 import subprocess
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import EDGEFS, Cluster, Federation, Node, attribute, refusal, set_policy, sh, tag, until, write
+from harness import EDGEFS, Cluster, Federation, Mount, Node, attribute, refusal, set_policy, sh, tag, until, write
 
 
 @pytest.fixture
@@ -196,6 +201,158 @@ def test_locks_and_exclusive_creates_hold_across_fogs(sites):
     jobs = [subprocess.Popen(["bash", "-ec", script, mount / "s"], stdout=subprocess.PIPE) for mount in (a, b)]
     assert sorted(int(won) for job in jobs for won in job.communicate()[0].split()) == list(range(1, 11))
     until(lambda: (a / "s/n").read_bytes() == (b / "s/n").read_bytes() == b"20\n", 3)
+
+
+def test_a_lock_outlasts_a_restart_of_its_owner():
+    sites = Federation(2)
+    there, here = sites[1].mount(), sites[0].mount()
+    stream(there, "s", lock=b"")
+    until(lambda: os.path.exists(here / "s/lock"))
+    with open(here / "s/lock") as held:
+        fcntl.flock(held, fcntl.LOCK_EX)
+        sites[1].fog.restart()
+        until(lambda: attribute(there / "s", "owner") == "f1")
+        with open(there / "s/lock") as rival:
+
+            def is_refused():
+                try:
+                    fcntl.flock(rival, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                except BlockingIOError:
+                    return True
+                fcntl.flock(rival, fcntl.LOCK_UN)
+                return time.sleep(0.5)
+
+            until(is_refused)
+
+
+def lose_view(mount):
+    mount.kill()
+    for view in mount.spool.glob("view.db*"):
+        view.unlink()
+
+
+def test_records_keep_their_realm_when_the_view_is_lost():
+    sites = Federation(2)
+    mount = sites[1].mount()
+    stream(mount, "s", log=b"sent\n")
+    sites[1].fog.kill()
+    write(mount / "s/log", b"unsent\n", "ab")
+    lose_view(mount)
+    sites[1].fog.start()
+    mount.start()
+    mount.drain()
+    for each in (mount, sites[0].mount()):
+        assert os.listdir(each) == ["s"]
+        assert (each / "s/log").read_bytes() == b"sent\nunsent\n"
+
+
+@pytest.mark.parametrize("owner", [0, 1])
+def test_a_replayed_directory_shows_what_others_put_in_it(owner):
+    sites = Federation(2)
+    mount, other = sites[owner].mount(), sites[0].mount()
+    stream(mount, "s", mine=b"")
+    lose_view(mount)
+    until(lambda: os.path.isdir(other / "s"))
+    write(other / "s/theirs", b"", sync=True)
+    mount.start()
+    mount.drain()
+    until(lambda: sorted(os.listdir(mount / "s")) == ["mine", "theirs"], 3)
+
+
+def test_a_long_listing_survives_the_start_of_its_feed():
+    poll, listing, root_realm = 2, 5, 1
+    sites = Federation(2, ())
+    maker, names = sites[1].mount(), {str(number) for number in range(2100)}
+    os.mkdir(maker / "s")
+    for name in names:
+        write(maker / "s" / name, b"")
+    maker.drain()
+    listing_began, polled_again = threading.Event(), threading.Event()
+    polls = itertools.count()
+
+    class Relay(http.server.BaseHTTPRequestHandler):
+        """Has the first answer of the realm's feed arrive while the first page is on its way."""
+
+        def do_POST(self):
+            ask = self.rfile.read(int(self.headers["Content-Length"]))
+            kind, realm = ask[5], ask[7]
+            if kind == poll and realm != root_realm:
+                polled_again.set() if next(polls) else listing_began.wait()
+            elif kind == listing:
+                polled_again.wait() if listing_began.is_set() else (listing_began.set(), time.sleep(0.5))
+            status, answer = sites[0].request("POST", self.path, ask)
+            self.send_response(status)
+            self.send_header("Content-Length", str(len(answer)))
+            self.end_headers()
+            self.wfile.write(answer)
+
+    relay = http.server.ThreadingHTTPServer(("127.0.0.1", 7090), Relay)
+    threading.Thread(target=relay.serve_forever, daemon=True).start()
+    assert len(names - set(os.listdir(Mount("reader", "127.0.0.1:7090") / "s"))) == 0
+
+
+@pytest.mark.parametrize("fault", ["kill", "freeze"])
+def test_top_level_names_can_change_and_go_without_the_root(fault):
+    sites = Federation(2, ())
+    mount = sites[1].mount("timeout=2")
+    stream(mount, "old")
+    stream(mount, "gone")
+    getattr(sites[0].fog, fault)()
+    until(lambda: "f0" not in fogs_up(sites[1]))
+    os.rename(mount / "old", mount / "new")
+    os.rmdir(mount / "gone")
+    mount.drain()
+    until(lambda: os.listdir(mount) == ["new"], 3)
+    time.sleep(1)
+    assert os.listdir(mount) == ["new"]
+
+    sites[0].fog.start() if fault == "kill" else sites[0].fog.thaw()
+    until(lambda: sites[0].request("GET", "/v1/streams/new?latest=1")[0] == 200, 2)
+    until(lambda: os.listdir(mount) == ["new"], 3)
+
+
+def test_what_was_made_offline_stays_in_reach_when_a_second_fog_has_joined():
+    sites = Federation(1)
+    late = sites[0].mount("timeout=1")
+    stream(late, "first")
+    sites[0].fog.kill()
+    os.mkdir(late / "s")
+    write(late / "s/f", b"offline")
+    late.kill()
+    sites[0].fog.start()
+    other = sites.add_fog().mount()
+    stream(other, "s", f=b"online")
+    late.start()
+    late.drain()
+    for mount in (late, other):
+        until(lambda: [path.read_bytes() for path in sorted(mount.path.glob("s*/f"))] == [b"online", b"offline"], 3)
+
+
+@pytest.mark.parametrize("fault", ["kill", "freeze"])
+def test_appends_go_on_through_a_fallback_once_and_in_order(sites, fault):
+    reader = sites[0].mount()
+    stream(reader, "s", log=b"")
+    writer = Mount("writer", f"{sites[1].address},{sites[2].address}", "timeout=2")
+    lines = []
+    with open(writer / "s/log", "ab", buffering=0) as log:
+
+        def has_grown_past(size):
+            for _ in range(20):
+                lines.append(b"%d\n" % len(lines))
+                log.write(lines[-1])
+            return os.stat(reader / "s/log").st_size > size
+
+        until(lambda: has_grown_past(1000))
+        getattr(sites[1].fog, fault)()
+        size = sum(map(len, lines))
+        until(lambda: has_grown_past(size + 1000), 30)
+        if fault == "freeze":
+            sites[1].fog.thaw()  # and passes on the batch that it had
+        size = sum(map(len, lines))
+        until(lambda: has_grown_past(size + 1000))
+    writer.drain()
+    for mount in (reader, writer):
+        until(lambda: (mount / "s/log").read_bytes() == b"".join(lines), 3)
 
 
 def test_fogs_join_through_any_member_and_notice_who_comes_and_goes():

@@ -34,5 +34,8 @@ void locks_release_handle(struct fs *fs, const struct handle *handle);
 /* Adds the ids of the nodes that have leases, for a poll to renew. */
 void locks_add_leased_ids(const struct fs *fs, uint64_t realm, struct buffer *out);
 
+/* The realm's owner has gone away or come back, so its leases are asked for again. */
+void locks_doubt(struct fs *fs, uint64_t realm);
+
 /* Waits until the leases that are no longer needed are given back, or the deadline. May wait. */
 void locks_drain(struct fs *fs, uint64_t deadline_ms);

@@ -17,6 +17,7 @@ struct realm {
     bool current;         /* the feed has caught up, so the view can be trusted */
     bool away;            /* the fog is there, but the owner is not */
     uint64_t late_before; /* records below this waited for the owner's return */
+    uint64_t doubts;      /* how often cached entries have lost their ticks */
     uint64_t lookups[2];  /* in progress, by the parity of `lookup_era` when they began */
     uint64_t lookup_era;
 
