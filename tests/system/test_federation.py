@@ -391,3 +391,32 @@ def test_clusters_do_not_mix():
                 "--join", one[0].address)
     until(lambda: "has a fog named f1 already" in twin.log.read_text())
     assert [fog["name"] for fog in one[0].status()["fogs"]] == ["f0", "f1"]
+
+
+def test_unsent_records_of_any_realm_go_to_a_cluster_that_was_made_anew():
+    sites = Federation(2)
+    mount = sites[0].mount("timeout=1")
+    stream(sites[1].mount(), "s")
+    until(lambda: os.listdir(mount / "s") == [])
+    sites[1].mounts[0].unmount()
+    for node in (*sites.edges, sites[1].fog, sites[0].fog):
+        node.stop()
+    write(mount / "s/f", b"unsent")
+    fresh = Cluster(name="g0")
+    mount.drain()
+    assert (fresh.mount() / "s/f").read_bytes() == b"unsent"
+
+
+def test_top_level_directories_are_replaced_in_quick_succession(sites):
+    mounts = [sites[1].mount(), sites[2].mount()]
+    stream(mounts[1], "current")
+    for turn in range(6):
+        until(lambda: os.listdir(mounts[turn % 2]) == ["current"])
+        sh("""cd "$M"
+              for i in 1 2 3; do
+                mkdir next; echo $T$i >next/f; mv current old; mv next current; rm -r old; sleep 0.0$((i * 3))
+                rm -r current; mkdir current; echo $T$i >current/f
+              done""", M=mounts[turn % 2], T=turn)
+        mounts[turn % 2].drain()
+        for mount in mounts:
+            until(lambda: [path.read_text() for path in mount.path.glob("*/*")] == [f"{turn}3\n"], 3)
