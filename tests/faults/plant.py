@@ -23,9 +23,12 @@ class Bug(NamedTuple):
 LOSS = ("is lost", "it holds no file")
 BUGS = {
     "owner-forgets-sequence": Bug("src/fog/commit.c", "record->first_seq <= mark->seq", "false", ("2 times",)),
-    "catalog-skips-fsync": Bug("src/base/db.c", "*opened = db;", "*opened = db; if (access == DB_FINE_WRITER) "
-                               'db_script(db, "PRAGMA synchronous = NORMAL");', (*LOSS, "no good copy")),
-    "edge-skips-fsync": Bug("src/edge/intake.c", "file_sync(intake->unsynced[i])", "0", ("no good copy",)),
+    "catalog-skips-fsync": Bug("src/fog/catalog.c", "int result = db_commit(db);\n    if (result < 0)\n        return",
+                               'int result = db_commit(db); db_script(db, "PRAGMA synchronous = NORMAL");'
+                               "if (result < 0) return", (*LOSS, "no good copy")),
+    "edge-skips-fsync": Bug("src/edge/store.c", "TRY(db_open(path, DB_READER,",
+                            'db_script(store->writer, "PRAGMA synchronous = NORMAL"); TRY(db_open(path, DB_READER,',
+                            ("no good copy",)),
     "spool-skips-fsync": Bug("src/fs/spool.c", "sync_file(fd, lock);", "0;", LOSS),
 }
 
@@ -47,7 +50,7 @@ def is_caught(bug: Bug, scratch: Path, flags: list[str]) -> bool:
     (scratch / bug.path).write_text(source)
     done = subprocess.run([sys.executable, campaign.__file__, *flags], stdout=subprocess.PIPE, text=True,
                           env={**os.environ, "EDGEFS_BUILD": str(scratch / "build"), "TMPDIR": str(scratch)})
-    problems = done.stdout.partition(campaign.BROKEN_PROMISE)[2]
+    problems = done.stdout.partition(campaign.BROKEN_PROMISE)[2].partition("The logs are kept")[0]
     print(problems.lstrip(":\n") or done.stdout)
     logged = "".join(path.read_text() for path in scratch.glob("edgefs-faults-*/problems.log"))
     for folder in scratch.glob("edgefs-faults-*"):
@@ -59,7 +62,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bug", action="append", choices=BUGS, help="default: each in turn")
     parser.add_argument("--seed", default="1", help="default: 1")
-    parser.add_argument("--faults", default="50", help="default: 50")
+    parser.add_argument("--faults", default="100", help="default: 100")
     flags = parser.parse_args()
     missed = False
     with tempfile.TemporaryDirectory(prefix="edgefs-plant-") as scratch:
