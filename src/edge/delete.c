@@ -8,7 +8,7 @@
 #define STEP_MAX_FILES 64
 
 /* Fewer free pages than this wait for new pieces: to give them back, others would have to be moved. */
-#define VACUUM_MIN_PAGES 16
+#define VACUUM_LOG_SHARE 4
 
 struct deletion {
     struct store *store;
@@ -70,11 +70,13 @@ static int vacuum_step(struct deletion *deletion, struct error *error)
 
     db_begin(store->writer);
     uint64_t free_pages = (uint64_t)DB_INT(store->writer, "PRAGMA freelist_count");
-    if (free_pages >= VACUUM_MIN_PAGES)
+    bool worthwhile = free_pages * STORE_PAGE_BYTES >= store->log_bytes / VACUUM_LOG_SHARE;
+
+    if (worthwhile)
         db_script(store->writer, vacuum);
     TRY(store_save(store, error));
-    deletion->done = free_pages < VACUUM_MIN_PAGES || free_pages <= deletion->stride;
-    if (free_pages >= VACUUM_MIN_PAGES || store_log_is_long(store))
+    deletion->done = !worthwhile || free_pages <= deletion->stride;
+    if (worthwhile || store_log_is_long(store))
         store_empty_log(store); /* only this makes the file shorter */
     return 0;
 }

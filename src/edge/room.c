@@ -8,6 +8,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/edge/store_parts.h"
 
+#define DISK_BLOCK_BYTES (4 * KIB)
 #define BALLAST "ballast"
 
 /* The log's index, the directories, and the files that name the edge. */
@@ -73,7 +74,7 @@ void store_release(struct store *store, uint64_t cost_bytes)
 
 uint64_t store_file_bytes(uint64_t size)
 {
-    return size < CARGO_LARGE_BYTES ? 0 : (size + STORE_PAGE_BYTES - 1) / STORE_PAGE_BYTES * STORE_PAGE_BYTES;
+    return size < CARGO_LARGE_BYTES ? 0 : (size + DISK_BLOCK_BYTES - 1) / DISK_BLOCK_BYTES * DISK_BLOCK_BYTES;
 }
 
 /* SQLite counts its pages anyway, so small pieces need no total of their own, which would cost a page. */

@@ -74,7 +74,7 @@ static int open_writer(struct store *store, const char *path, struct error *erro
                                            "; PRAGMA journal_size_limit = %" PRIu64,
                                            store->log_bytes / STORE_PAGE_BYTES * 3 / 4, store->log_bytes);
 
-    TRY(db_open(path, DB_WRITER, &store->writer, error));
+    TRY(db_open(path, DB_FINE_WRITER, &store->writer, error));
     db_script(store->writer, settings);
     db_begin(store->writer);
     db_script(store->writer,

@@ -53,6 +53,9 @@ void upkeep_note_record(struct fs *fs, const struct frame *frame)
 {
     fs->upkeep.unsaved_records++;
     fs->upkeep.unsaved_bytes += frame->size;
+    /* What the cluster has confirmed needs no sync, so the time counts from the oldest that it has not. */
+    if (fs->backlog.count == 1 && fs->upkeep.sync_due_ms)
+        fs->upkeep.sync_due_ms = clock_ms() + SYNC_AFTER_MS;
     make_due(fs, &fs->upkeep.sync_due_ms, clock_ms() + SYNC_AFTER_MS);
     /* A delete may have emptied whole segments. */
     note_change(fs, frame->data_size == 0 &&

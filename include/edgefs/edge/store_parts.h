@@ -17,7 +17,7 @@
 #include "edgefs/edge/store.h"
 
 #define STORE_DATABASE "pieces.db"
-#define STORE_PAGE_BYTES (4 * KIB)
+#define STORE_PAGE_BYTES KIB /* as DB_FINE_WRITER has them, so that a small piece wears the disk little */
 
 /* Damage past this is forgotten, until it is found again. */
 #define STORE_DAMAGED_MAX 1024
