@@ -112,7 +112,29 @@ paths:
 
   /v1/ids/{id}:
     parameters: [{name: id, in: path, required: true, schema: {$ref: "#/components/schemas/Id"}}]
-    get: *get_block
+    get:
+      <<: *get_block
+      description: While the owner is away, the bytes are put together from the pieces' labels. 503 says why they cannot be.
+      responses:
+        "200":
+          description: One version. If it cannot be read to its end, the body ends short of its Content-Length.
+          headers: &unconfirmed
+            Edgefs-Unconfirmed:
+              description: >-
+                The owner is away, and there is no ETag. Every byte was written to this block at this offset, but the
+                answer may lack the latest writes or end with one that failed, and the block may have been truncated or
+                deleted since.
+              schema: {type: string, enum: [owner-away]}
+          content:
+            application/octet-stream: {}
+            application/json: {schema: {$ref: "#/components/schemas/BlockMeta"}}
+        "206": {description: The range., headers: *unconfirmed, content: {application/octet-stream: {}}}
+        "304": {description: It still has that ETag.}
+        "400": *bad
+        "404": *missing
+        "416": {$ref: "#/components/responses/PastTheEnd"}
+        "500": *broken
+        "503": *away
 
   /v1/leases/{path}:
     parameters: [$ref: "#/components/parameters/Path"]

@@ -6,6 +6,7 @@
 #include <stdio.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/fog/holdings.h"
 #include "edgefs/fog/passage.h"
 
 /* A delete that outlasts this goes on at the edge, so that the next try finds less to do. */
@@ -69,6 +70,8 @@ int errand_receipt(struct errand *errand, size_t count, struct receipt *receipt)
 void errand_end(struct errand *errand, const struct relay *relay, const struct usage *usage,
                 const char *failure)
 {
+    if (relay->holdings)
+        holdings_note(relay->holdings, errand);
     roster_end_call(relay->roster, errand->edge, errand->reserved_bytes, usage, failure);
     call_free(&errand->call);
     buffer_free(&errand->body);

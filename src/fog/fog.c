@@ -13,6 +13,7 @@
 #include "edgefs/fog/fence.h"
 #include "edgefs/fog/find.h"
 #include "edgefs/fog/healer.h"
+#include "edgefs/fog/holdings.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/lookout.h"
 #include "edgefs/fog/members.h"
@@ -95,6 +96,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     roster_federate(station->relay.roster, station->members);
+    holdings_start(station);
     healer_open(station, config);
     collector_start(station);
     station->warden = warden_start(station->catalog);
@@ -169,6 +171,7 @@ void fog_stop(struct fog *fog)
     warden_stop(station->warden);
     collector_stop(station->collector);
     healer_close(station->healer);
+    holdings_stop(station->relay.holdings);
     if (station->relay.roster)
         roster_close(station->relay.roster);
     members_close(station->members);

@@ -11,6 +11,7 @@
 #include "edgefs/fog/describe.h"
 #include "edgefs/fog/find.h"
 #include "edgefs/fog/healer.h"
+#include "edgefs/fog/holdings.h"
 #include "edgefs/fog/ids.h"
 #include "edgefs/fog/leases.h"
 #include "edgefs/fog/manifest.h"
@@ -64,6 +65,7 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_MAP] = {content_answer_map, .at_owner = true},
         [ASK_SEARCH] = {browse_search, .at_owner = true},
         [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true},
+        [ASK_HOLDINGS] = {holdings_answer, .at_owner = true},
         [ASK_PUBLISH] = {root_publish, .at_owner = true},
         [ASK_SUSPECT] = {healer_answer_suspect, .at_owner = true},
         [ASK_AUDIT] = {healer_answer_audit},

@@ -4,10 +4,12 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/atlas.h"
+#include "edgefs/fog/holdings.h"
 #include "edgefs/fog/sketch.h"
 
 #define GATHER_MS 50 /* lets the commits of a busy writer share one change */
 #define CHECK_SIZE_EVERY_MS 500
+#define HELD_BEHIND_MAX 1024 /* fewer rows of the holdings than this can wait for the next beat */
 
 /* After deletions the synopsis is drawn anew, but so seldom that this takes 2% of the time at most. */
 #define REDRAW_REST_LEAST_MS 2000
@@ -24,7 +26,7 @@ struct lookout {
     struct sketch sketch;
     uint64_t tick; /* the latest that the catalog is known to have */
     uint64_t redraw_cost_ms, redraw_from_ms;
-    uint64_t checked_ms, checked_tick, checked_digest;
+    uint64_t checked_ms, checked_tick, checked_held, checked_digest;
     uint64_t beat;
     bool failing;
 };
@@ -64,10 +66,12 @@ static bool redraw_is_due(struct lookout *lookout, struct moment at)
     if (sketch->draft || !sketch->synopsis || (sketch->stale && at.now_ms >= lookout->redraw_from_ms))
         return true;
     if (at.now_ms < lookout->checked_ms + CHECK_SIZE_EVERY_MS ||
-        (lookout->checked_tick == sketch->followed && lookout->checked_digest == at.circle->digest))
+        (lookout->checked_tick == sketch->followed && lookout->checked_held == sketch->held &&
+         lookout->checked_digest == at.circle->digest))
         return false;
     lookout->checked_ms = at.now_ms;
     lookout->checked_tick = sketch->followed;
+    lookout->checked_held = sketch->held;
     lookout->checked_digest = at.circle->digest;
     return synopsis_needs_resizing(sketch->synopsis, &at.circle->overlay);
 }
@@ -106,6 +110,7 @@ static void step(struct lookout *lookout, struct moment at)
 static bool share(struct lookout *lookout, const struct circle *circle, uint64_t as_of_ms)
 {
     struct sketch *sketch = &lookout->sketch;
+    bool has_holdings = sketch_follow_holdings(sketch);
     WITH_LOCK(&lookout->lock);
     struct moment at = {circle, clock_ms()};
     bool is_news = sketch->replaced || sketch->change.size || lookout->beat != at.now_ms / ATLAS_BEAT_MS;
@@ -114,7 +119,7 @@ static bool share(struct lookout *lookout, const struct circle *circle, uint64_t
         atlas_publish(lookout->atlas, at, sketch->synopsis);
     else if (sketch->change.size)
         atlas_amend(lookout->atlas, at, buffer_bytes(&sketch->change));
-    if (sketch->synopsis && sketch->followed >= lookout->tick)
+    if (has_holdings && sketch->followed >= lookout->tick)
         is_news |= atlas_vouch(lookout->atlas, at, as_of_ms);
     sketch->replaced = false;
     buffer_free(&sketch->change);
@@ -132,7 +137,8 @@ static void work(struct lookout *lookout)
         members_await(station->members, circle->version, NO_DEADLINE);
         return;
     }
-    bool has_work = sketch->draft || !sketch->synopsis || sketch->followed < lookout->tick;
+    bool has_work = sketch->draft || !sketch->synopsis || sketch->followed < lookout->tick ||
+                    sketch->held + HELD_BEHIND_MAX < holdings_state(sketch->holdings).last_key;
 
     if (!has_work || lookout->failing)
         members_await(station->members, UINT64_MAX,
@@ -161,6 +167,7 @@ void lookout_start(struct station *station, uint64_t heartbeat_ms)
     struct lookout *lookout = NEW(struct lookout);
 
     lookout->station = station;
+    lookout->sketch.holdings = station->relay.holdings;
     lookout->atlas = atlas_open(heartbeat_ms, (uint32_t)id_draw());
     mutex_init(&lookout->lock);
     station->lookout = lookout;

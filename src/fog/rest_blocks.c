@@ -136,6 +136,10 @@ int rest_get_id(struct rest_call *call)
     if (!id_parse(text, &exchange->ask.node))
         return error_set(&exchange->error, -EINVAL, "an id is 32 hex digits, not \"%s\"", SHOWN(text));
     TRY(read_meta(call, &meta));
-    TRY(ids_locate(exchange->station, exchange->ask.node, &exchange->ask.realm, &exchange->error));
+    int result = ids_locate(exchange->station, exchange->ask.node, &exchange->ask.realm, &exchange->error);
+
+    if (result == -EHOSTUNREACH && !meta)
+        return rest_salvage(call);
+    TRY(result);
     return send_block(call, meta);
 }

@@ -102,7 +102,7 @@ static int read_range(const struct request *request, const char *etag, uint64_t 
     uint64_t from = 0;
     uint64_t to = UINT64_MAX;
 
-    if ((condition && strcmp(condition, etag) != 0) || !bytes_skip(&last, "bytes=") ||
+    if ((condition && (!etag || strcmp(condition, etag) != 0)) || !bytes_skip(&last, "bytes=") ||
         !bytes_cut(&last, '-', &first) || first.size + last.size == 0 ||
         (first.size && text_to_uint(first, &from) < 0) || (last.size && text_to_uint(last, &to) < 0) ||
         to < from)
@@ -128,7 +128,8 @@ static int start(struct rest_call *call, struct download *download)
 
 static void add_headers(struct request *request, const char *etag)
 {
-    request_add_header(request, "ETag", etag);
+    if (etag)
+        request_add_header(request, "ETag", etag);
     request_add_header(request, "Accept-Ranges", "bytes");
 
     /* Anybody's bytes come from the dashboard's origin, so no browser may take them for a page. */
@@ -138,42 +139,60 @@ static void add_headers(struct request *request, const char *etag)
     request_add_header(request, "Content-Security-Policy", "sandbox");
 }
 
+bool rest_choose_range(struct request *request, const char *etag, uint64_t size, struct rest_range *range)
+{
+    AUTO_BUFFER text = {0};
+
+    *range = (struct rest_range){.end = size, .size = size};
+    int partial = read_range(request, etag, &range->start, &range->end);
+
+    range->partial = partial > 0;
+    if (partial >= 0)
+        return true;
+    request_fail(request, partial, "the range starts past the block's %" PRIu64 " bytes", size);
+    buffer_printf(&text, "bytes */%" PRIu64, size);
+    request_add_header(request, "Content-Range", buffer_text(&text));
+    return false;
+}
+
+void rest_reply_range(struct request *request, const char *etag, const struct rest_range *range,
+                      const struct reply_source *source)
+{
+    AUTO_BUFFER text = {0};
+
+    request_reply_from(request, range->partial ? 206 : 200, range->end - range->start, source);
+    add_headers(request, etag);
+    if (range->partial) {
+        buffer_printf(&text, "bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64, range->start, range->end - 1,
+                      range->size);
+        request_add_header(request, "Content-Range", buffer_text(&text));
+    }
+}
+
 int rest_download(struct rest_call *call, const struct node_state *block, const char *etag)
 {
     struct request *request = call->request;
     const char *known = request_header(request, "If-None-Match");
-    struct download wanted = {call->exchange.station, .realm = call->exchange.ask.realm, .block = block->id,
-                              .rewritten = block->rewritten, .end = block->size};
-    int partial = read_range(request, etag, &wanted.start, &wanted.end);
-    AUTO_BUFFER range = {0};
+    struct rest_range range;
 
     if (known && strstr(known, etag)) {
         request_reply(request, 304, NULL, NULL);
         request_add_header(request, "ETag", etag);
         return 0;
     }
-    if (partial < 0) {
-        request_fail(request, partial, "the range starts past the block's %" PRIu64 " bytes", block->size);
-        buffer_printf(&range, "bytes */%" PRIu64, block->size);
-        request_add_header(request, "Content-Range", buffer_text(&range));
+    if (!rest_choose_range(request, etag, block->size, &range))
         return 0;
-    }
     struct download *download = NEW(struct download);
 
-    *download = wanted;
+    *download = (struct download){call->exchange.station, .realm = call->exchange.ask.realm,
+                                  .block = block->id,     .rewritten = block->rewritten,
+                                  .start = range.start,   .end = range.end};
     (void)snprintf(download->host, sizeof(download->host), "%s", request_peer(request)); /* it fits */
     int result = start(call, download);
     if (result < 0) {
         close_download(download);
         return result;
     }
-    request_reply_from(request, partial ? 206 : 200, wanted.end - wanted.start,
-                       &(struct reply_source){read_download, close_download, download});
-    add_headers(request, etag);
-    if (partial) {
-        buffer_printf(&range, "bytes %" PRIu64 "-%" PRIu64 "/%" PRIu64, wanted.start, wanted.end - 1,
-                      block->size);
-        request_add_header(request, "Content-Range", buffer_text(&range));
-    }
+    rest_reply_range(request, etag, &range, &(struct reply_source){read_download, close_download, download});
     return 0;
 }

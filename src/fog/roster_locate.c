@@ -70,6 +70,16 @@ bool roster_awaits(const struct roster *roster, struct spot spot)
     return spot.far ? spot.far->up && spot.member->awaited : roster->starting && spot.member->heard_ms == 0;
 }
 
+bool roster_awaits_own(struct roster *roster)
+{
+    WITH_LOCK(&roster->lock);
+
+    for (size_t i = 0; i < roster->count; i++)
+        if (roster_awaits(roster, (struct spot){&roster->members[i], NULL}))
+            return true;
+    return false;
+}
+
 bool roster_is_up(struct roster *roster, struct id edge)
 {
     WITH_LOCK(&roster->lock);

@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/fog/changes.h"
+#include "edgefs/fog/holdings.h"
 #include "edgefs/fog/schema.h"
 
 #define STEP_CHANGES 2048
@@ -58,7 +59,7 @@ int sketch_follow(struct sketch *sketch, struct txn *txn)
 
     if (!changes_reach_back_to(txn, after)) {
         sketch_free(sketch);
-        *sketch = (struct sketch){0};
+        *sketch = (struct sketch){.holdings = sketch->holdings};
     }
     if (after == txn->tick || (!sketch->synopsis && !sketch->draft))
         return db_status(txn->db);
@@ -79,6 +80,34 @@ int sketch_follow(struct sketch *sketch, struct txn *txn)
     return 0;
 }
 
+bool sketch_follow_holdings(struct sketch *sketch)
+{
+    struct holdings_state state = holdings_state(sketch->holdings);
+
+    sketch->stale |= state.removals != sketch->removals;
+    sketch->removals = state.removals;
+    if (!sketch->synopsis || sketch->held >= state.last_key)
+        return sketch->synopsis && state.complete;
+    size_t count;
+    AUTO_FREE struct id *blocks = holdings_read(sketch->holdings, &sketch->held, &count);
+
+    for (size_t i = 0; i < count; i++)
+        synopsis_add_id(sketch->synopsis, blocks[i], &sketch->change);
+    return state.complete && sketch->held >= state.last_key;
+}
+
+/* Returns whether there may be more. */
+static bool draft_holdings(struct sketch *sketch)
+{
+    uint64_t last_key = holdings_state(sketch->holdings).last_key;
+    size_t count;
+    AUTO_FREE struct id *blocks = holdings_read(sketch->holdings, &sketch->held_drafted, &count);
+
+    for (size_t i = 0; i < count; i++)
+        synopsis_add_id(sketch->draft, blocks[i], NULL);
+    return sketch->held_drafted < last_key;
+}
+
 static void adopt_draft(struct sketch *sketch, const struct overlay *overlay)
 {
     synopsis_settle(sketch->draft, overlay, sketch->synopsis);
@@ -86,6 +115,7 @@ static void adopt_draft(struct sketch *sketch, const struct overlay *overlay)
         sketch->replaced = true;
     synopsis_free_at(&sketch->synopsis);
     sketch->synopsis = TAKE(sketch->draft);
+    sketch->held = sketch->held_drafted;
 }
 
 int sketch_redraw(struct sketch *sketch, struct txn *txn, const struct overlay *overlay)
@@ -93,9 +123,12 @@ int sketch_redraw(struct sketch *sketch, struct txn *txn, const struct overlay *
     if (!sketch->draft) {
         sketch->draft = synopsis_draft(overlay, sketch->synopsis);
         sketch->drafted = 0;
+        sketch->held_drafted = 0;
         sketch->stale = false;
         sketch->followed = sketch->synopsis ? sketch->followed : txn->tick;
     }
+    if (sketch->holdings && draft_holdings(sketch))
+        return 0;
     int64_t last = DB_INT(txn->db, "SELECT key FROM nodes WHERE key > ? ORDER BY key LIMIT 1 OFFSET ?",
                           sketch->drafted, STEP_NODES);
 

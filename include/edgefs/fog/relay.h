@@ -8,6 +8,7 @@
 struct relay {
     struct roster *roster;
     struct client *client;
+    struct holdings *holdings; /* hears of puts and deletes; may be NULL */
 };
 
 /*

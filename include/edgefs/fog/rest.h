@@ -71,4 +71,18 @@ MUST_CHECK int rest_lease(struct rest_call *call, enum lease_verb verb);
 /* Sends the block that the ask's realm has, as `Range` says. -ESTALE if it has been rewritten since. */
 MUST_CHECK int rest_download(struct rest_call *call, const struct node_state *block, const char *etag);
 
+/* Sends what the labels on the edges make of the block that the ask names, whose owner is away. */
+MUST_CHECK int rest_salvage(struct rest_call *call);
+
+/* The part of a block that a request asks for. */
+struct rest_range {
+    uint64_t start, end, size;
+    bool partial;
+};
+
+/* False if it lies past the end, which has then been said. In both, `etag` is NULL if there is none. */
+bool rest_choose_range(struct request *request, const char *etag, uint64_t size, struct rest_range *range);
+void rest_reply_range(struct request *request, const char *etag, const struct rest_range *range,
+                      const struct reply_source *source);
+
 extern const struct sink rest_write_sink, rest_append_sink;

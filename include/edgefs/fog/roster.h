@@ -51,6 +51,9 @@ enum fate {
 
 enum fate roster_fate(struct roster *roster, struct id edge);
 
+/* Whether the fate of any of this fog's own edges is unknown. */
+bool roster_awaits_own(struct roster *roster);
+
 /* Rises whenever any edge's fate, reliability, domain or draining may have changed. */
 uint64_t roster_changes(struct roster *roster);
 

@@ -65,6 +65,7 @@ enum ask_kind {
     ASK_DRAIN,     /* the step `offset` of draining the edge `name` or `node` */
     ASK_SEARCH,    /* as ASK_FIND, in one realm: at most `length` matches, with `offset` as the time now */
     ASK_HAS_BLOCK, /* whether the realm has the block `node` */
+    ASK_HOLDINGS,  /* the copies of pieces of the block `node` on the fog's own edges */
     ASK_KINDS,
 };
 

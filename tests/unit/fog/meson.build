@@ -6,4 +6,4 @@ suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
 more_layers += [edge]
 suites += ['conflicts', 'commit_random']
-suites += ['atlas', 'sketch', 'synopsis']
+suites += ['assembly', 'atlas', 'sketch', 'synopsis']

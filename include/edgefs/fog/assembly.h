@@ -1,0 +1,54 @@
+/*
+ * Puts a block together from the labels of its pieces, with no catalog. No I/O, and no lock.
+ *
+ * Invariants, of an assembly that is settled:
+ *  A1. Its shards lie end to end from offset 0, and each has a holder.
+ *  A2. Each record counts once, and no shard was left out but as a copy of another.
+ *  A3. The shards were written in the order in which they lie, so none is a remnant of older content.
+ */
+#pragma once
+
+#include "edgefs/base/error.h"
+#include "edgefs/net/cargo.h"
+#include "edgefs/placement/edge_set.h"
+
+#define ASSEMBLY_MAX_SHARDS 65536
+
+#define AUTO_ASSEMBLY AUTO(assembly_free) struct assembly
+
+/* One copy of a piece, with what its label says of its place. */
+struct shard {
+    struct id piece;
+    struct checksum checksum;
+    uint64_t size, offset;
+    struct id catalog;
+    uint64_t version, run, seq;
+    uint32_t flags;
+    bool appended;
+    struct id edge; /* NO_ID if that is down */
+};
+
+/* False if the label cannot be read. */
+bool shard_of_tag(const struct tag *tag, struct shard *shard, struct id *block);
+
+/* Both leave the edge out. A malformed one fails the reader. */
+void shard_put(struct buffer *out, const struct shard *shard);
+void shard_get(struct reader *in, struct shard *shard);
+
+/* All zeros is an empty one. */
+struct assembly {
+    struct shard *shards;
+    size_t count;
+    uint64_t size; /* once it is settled */
+};
+
+void assembly_free(struct assembly *assembly);
+
+/* -E2BIG past the limit. */
+MUST_CHECK int assembly_add(struct assembly *assembly, const struct shard *shard, struct error *error);
+
+/* Orders the shards, with copies side by side. -ENODATA, and why, unless they make the content certain. */
+MUST_CHECK int assembly_settle(struct assembly *assembly, struct error *error);
+
+/* Gives the edges that have the piece at `at`, and returns where the next piece is. */
+size_t assembly_holders(const struct assembly *assembly, size_t at, struct edge_set *holders);
