@@ -16,7 +16,7 @@ def stocked(fogs, buddies):
         assert federation[number].request("PUT", f"/v1/streams/s{number}")[0] < 300
         put(federation[number], f"s{number}/f?kind=x&tag=t{number}")
     for site in federation.sites:
-        until(lambda: is_pruned(site, "tag=none", []))
+        until(lambda: is_pruned(site, "tag=none", []) and len(find(site, "kind=x")["paths"]) == fogs)
     return federation
 
 
