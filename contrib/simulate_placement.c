@@ -6,7 +6,7 @@
 #include <math.h>
 #include <stdio.h>
 
-#include "edgefs/fog/plan.h"
+#include "edgefs/fog/edges/plan.h"
 #include "edgefs/placement/lot.h"
 #include "edgefs/placement/odds.h"
 #include "edgefs/placement/overlay.h"

@@ -8,7 +8,7 @@
 
 #include "edgefs/base/props.h"
 #include "edgefs/base/text.h"
-#include "edgefs/fog/atlas.h"
+#include "edgefs/fog/search/atlas.h"
 
 #define FOGS 200
 #define COLUMNS 3

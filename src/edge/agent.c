@@ -11,7 +11,8 @@
 #include "edgefs/net/hello.h"
 #include "edgefs/net/json.h"
 
-/* While no fog accepts it: quick tries for some seconds, as fogs often come straight back, then slower ones.
+/*
+ * While no fog accepts it: quick tries for some seconds, as fogs often come straight back, then slower ones.
  */
 #define RETRY_FIRST_MS 250
 #define RETRY_QUICK_COUNT 20

@@ -31,7 +31,8 @@ static node_key learn_state(struct lesson *lesson, const struct node_state *stat
     node_key found = 0;
 
     for (node_key key = 0; (key = view_find(lesson->fs, state->id, key));) {
-        /* Other catalogs have likenesses of the root and of top-level directories, with ticks of their own.
+        /*
+         * Other catalogs have likenesses of the root and of top-level directories, with ticks of their own.
          */
         if (view_load(lesson->fs, key, &lesson->node) == 0 && lesson->node.realm == lesson->realm->number)
             lesson->changed |= adopt_state(lesson->fs, &lesson->node, state, lesson->tick);
@@ -202,8 +203,8 @@ int learn_by_asking(struct fs *fs, const struct caller *caller, const struct ask
 void learn_reset(struct fs *fs, uint64_t realm, bool other_catalog)
 {
     DB_RUN(fs->db,
-           "UPDATE entries SET tick = 0 WHERE tick > 0 AND (SELECT realm FROM nodes WHERE key = entries.dir) "
-           "= ?",
+           "UPDATE entries SET tick = 0 WHERE tick > 0"
+           " AND (SELECT realm FROM nodes WHERE key = entries.dir) = ?",
            realm);
     DB_RUN(fs->db, "UPDATE nodes SET heard = 1, listing = min(listing, ?) WHERE tick > 0 AND realm = ?",
            LISTING_PARTIAL, realm);

@@ -17,7 +17,8 @@
 #define LEASE_WAIT_MS 250
 #define LEASE_RETRY_MS 1000
 
-/* A mount that has had a lease this long lets it go between two of its own locks, for others to get a turn.
+/*
+ * A mount that has had a lease this long lets it go between two of its own locks, for others to get a turn.
  */
 #define TURN_MS 500
 #define TURN_WAIT_MS 250

@@ -37,7 +37,8 @@ static int read_span(struct reading *reading, const struct span *span, uint64_t 
                   SHOWN(buffer_bytes(&reading->node.name)), fs->spool.home.path);
         return -EIO;
     }
-    /* It has left the cache (S3). So have its neighbours, most likely, and one fetch should bring them all.
+    /*
+     * It has left the cache (S3). So have its neighbours, most likely, and one fetch should bring them all.
      */
     uint64_t segment = span->chunk.place.segment;
     spans_clear(fs, reading->node.key, span->start, span->start + span->length);

@@ -237,7 +237,8 @@ static uint64_t prod(struct flight *flight, uint64_t now_ms)
     return due_ms;
 }
 
-/* Lets libcurl do what is due, or else what the sockets allow within `wait_ms`. False if there was nothing.
+/*
+ * Lets libcurl do what is due, or else what the sockets allow within `wait_ms`. False if there was nothing.
  */
 static bool drive(struct flight *flight, uint64_t wait_ms)
 {

@@ -19,7 +19,8 @@
 #define REFUSAL_MAX_BYTES (64 * KIB)
 #define INLINE_BODY_MAX_BYTES (32 * KIB) /* goes out in one packet with the headers */
 
-/* libcurl allocates its buffers for each call. Small ones come from the heap, and large ones save syscalls.
+/*
+ * libcurl allocates its buffers for each call. Small ones come from the heap, and large ones save syscalls.
  */
 #define SMALL_BUFFER_BYTES (64 * KIB)
 #define LARGE_BUFFER_BYTES (512 * KIB)
@@ -152,7 +153,8 @@ static int set_peer(struct transfer *transfer, struct resolver *resolver)
     SET(transfer, CURLOPT_RESOLVE, transfer->now.hosts);
     SET(transfer, CURLOPT_ABSTRACT_UNIX_SOCKET, socket_name);
 
-    /* libcurl 7.88 takes such a connection for one whose name is still being looked up, and never reuses it.
+    /*
+     * libcurl 7.88 takes such a connection for one whose name is still being looked up, and never reuses it.
      */
     SET(transfer, CURLOPT_FORBID_REUSE, socket_name ? 1L : 0L);
 

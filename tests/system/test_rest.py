@@ -25,7 +25,7 @@ def used(site):
 
 def test_the_description_has_exactly_the_public_routes(cluster):
     # Routes between daemons are named by macros, so a path that is spelled out in a table is public.
-    source = "".join(path.read_text() for path in (ROOT / "src/fog").glob("*.c"))
+    source = "".join(path.read_text() for path in (ROOT / "src/fog").rglob("*.c"))
     served = set(re.findall(r'{"(GET|PUT|POST|PATCH|DELETE)", "(/[^"]*)"', source))
     described = {(method.upper(), re.sub("{.*}", "*", path))
                  for path, item in spec()["paths"].items() for method in item if method != "parameters"}

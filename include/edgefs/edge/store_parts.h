@@ -3,9 +3,9 @@
  *
  * 1. A piece is stored if and only if it has a row. A small piece's data is in that row.
  * 2. A large piece's draft and the draft's name are durable before its row is, and the draft goes to its
- * shelf only afterwards. So a start needs to look at the drafts alone: it shelves those that have a row.
+ *    shelf only afterwards. So a start needs to look at the drafts alone: it shelves those that have a row.
  * 3. A delete durably removes the file, and then the row. Between the two the piece is merely missing, and
- * the delete, which was not answered, comes again.
+ *    the delete, which was not answered, comes again.
  * 4. Only the thread that has the turn uses `writer` or changes a shelf.
  * 5. Room is reserved before a piece's first byte is kept, and let go only once `used_bytes` counts it.
  */

@@ -1,8 +1,8 @@
 /* All the parts of a running fog, for its request handlers. */
 #pragma once
 
-#include "edgefs/fog/catalog.h"
-#include "edgefs/fog/relay.h"
+#include "edgefs/fog/catalog/catalog.h"
+#include "edgefs/fog/edges/relay.h"
 #include "edgefs/net/ask.h"
 #include "edgefs/net/heartbeat.h"
 #include "edgefs/net/news.h"

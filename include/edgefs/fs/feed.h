@@ -8,7 +8,8 @@
 
 #include "edgefs/fs/fs.h"
 
-/* The thread of the root's feed, which also keeps the link. Its argument is the fs; it ends when that stops.
+/*
+ * The thread of the root's feed, which also keeps the link. Its argument is the fs; it ends when that stops.
  */
 void *feed_run(void *argument);
 

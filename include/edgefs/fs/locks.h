@@ -21,7 +21,8 @@ void locks_stop(struct fs *fs);
 MUST_CHECK int locks_take(struct fs *fs, const struct caller *caller, node_key key, const struct lock *lock,
                           bool block);
 
-/* Returns 1, and replaces `lock` with what is in its way; or 0. A lock on another mount has pid 0. May wait.
+/*
+ * Returns 1, and replaces `lock` with what is in its way; or 0. A lock on another mount has pid 0. May wait.
  */
 MUST_CHECK int locks_test(struct fs *fs, const struct caller *caller, node_key key, struct lock *lock);
 

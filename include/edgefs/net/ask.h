@@ -6,7 +6,8 @@
 #define PROTOCOL_VERSION 1
 #define ASK_ROUTE "/v1/mount"
 
-/* A realm is what one catalog holds. The root's has this number, and any other the run of its catalog's id.
+/*
+ * A realm is what one catalog holds. The root's has this number, and any other the run of its catalog's id.
  */
 #define ROOT_REALM 1
 
@@ -26,8 +27,11 @@
 
 enum ask_kind {
     ASK_COMMIT = 1, /* body: records, whose data follows the ask; `offset`: the oldest unsent sequence */
-    ASK_POLL,     /* changes after the tick `offset` in the cluster `other`; body: ids of open files, `length`
-                     deleted ones first */
+
+    /* Changes after the tick `offset` in the cluster `other`. body: open files, `length` deleted ones first.
+     */
+    ASK_POLL,
+
     ASK_LOOKUP,   /* `name` in the directory `node` */
     ASK_STAT,     /* `node` */
     ASK_LIST,     /* entries of `node` after `name` */
@@ -37,32 +41,39 @@ enum ask_kind {
     ASK_CLAIM,    /* `name` in `node`, which is free or `other`, for a record numbered `offset` or more */
     ASK_LOCK,     /* body: all the ranges of `node` that the mount is to hold; `offset` rises with each */
     ASK_SPACE,    /* only what every answer carries */
-    ASK_FOUND, /* the realm for the new top-level directory `name`, which the mount calls `token`; `offset` by
-                  default */
+
+    /* The realm for the new top-level directory `name`, which the mount calls `token`; `offset` if it is new.
+     */
+    ASK_FOUND,
 
     /* Between fogs. */
-    ASK_PLAN,    /* body: records, whose data is about to be placed */
-    ASK_APPLY,   /* as ASK_COMMIT, with where the data went in `name` */
-    ASK_MAP,     /* as ASK_READ, but only where the data lies */
-    ASK_PUBLISH, /* body: top-level entries of the realm `token`, as of its tick `offset` and the time
-                    node.serial */
-    ASK_ROOT,    /* changes to the root and its entries after the tick `offset` */
+    ASK_PLAN,  /* body: records, whose data is about to be placed */
+    ASK_APPLY, /* as ASK_COMMIT, with where the data went in `name` */
+    ASK_MAP,   /* as ASK_READ, but only where the data lies */
+
+    /* body: top-level entries of the realm `token`, as of its tick `offset` and the time node.serial. */
+    ASK_PUBLISH,
+
+    ASK_ROOT, /* changes to the root and its entries after the tick `offset` */
 
     /* These name a path in `name`, as pathway.h has it. */
     ASK_INSPECT, /* what is at the path, or else the block `node` */
     ASK_ENTRIES, /* `offset` entries of the stream, after the name in `body` */
     ASK_TRIAL,   /* body: a deed, whose data is about to be placed */
     ASK_DEED,    /* body: a deed */
-    ASK_LEASE, /* the lease_verb `other.serial`, with `token`, for `offset` ms and the holder `body`; a mount
-                * gives `node` instead
-                */
+
+    /* The verb `other.serial` on `name` or `node`, with `token`, for `offset` ms and the holder `body`. */
+    ASK_LEASE,
+
     ASK_WATCH, /* changes at or below the path after the tick `offset`; if that is 0, only the tick */
 
     /* For healing. */
-    ASK_SUSPECT,   /* body: ids of pieces of which a read met a bad copy */
-    ASK_AUDIT,     /* body: ids of edges whose inventory is to be compared with the catalog */
-    ASK_FSCK,      /* checks the next pieces after the key `offset` */
-    ASK_DRAIN,     /* the step `offset` of draining the edge `name` or `node` */
+    ASK_SUSPECT, /* body: ids of pieces of which a read met a bad copy */
+    ASK_AUDIT,   /* body: ids of edges whose inventory is to be compared with the catalog */
+    ASK_FSCK,    /* checks the next pieces after the key `offset` */
+    ASK_DRAIN,   /* the step `offset` of draining the edge `name` or `node` */
+
+    /* For searches. */
     ASK_SEARCH,    /* as ASK_FIND, in one realm: at most `length` matches, with `offset` as the time now */
     ASK_HAS_BLOCK, /* whether the realm has the block `node` */
     ASK_HOLDINGS,  /* the copies of pieces of the block `node` on the fog's own edges */

@@ -1,4 +1,5 @@
-/* Stands in for the C library's sync calls, for SQLite too, to count them and to fail or die at each in turn.
+/*
+ * Stands in for the C library's sync calls, for SQLite too, to count them and to fail or die at each in turn.
  */
 #include <errno.h>
 #include <stdatomic.h>

@@ -1,4 +1,4 @@
-#include "edgefs/fog/age.h"
+#include "edgefs/fog/catalog/age.h"
 
 #include "../check.h"
 

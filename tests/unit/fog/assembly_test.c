@@ -1,4 +1,4 @@
-#include "edgefs/fog/assembly.h"
+#include "edgefs/fog/search/assembly.h"
 
 #include <errno.h>
 #include <string.h>

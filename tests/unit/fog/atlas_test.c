@@ -1,5 +1,5 @@
 /* Fog 0 polls its buddy, fog 1, which polls its neighbours: the other odd fogs. */
-#include "edgefs/fog/atlas.h"
+#include "edgefs/fog/search/atlas.h"
 
 #include "check.h"
 

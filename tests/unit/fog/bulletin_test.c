@@ -1,7 +1,7 @@
 #include <errno.h>
 
 #include "../check.h"
-#include "edgefs/fog/bulletin.h"
+#include "edgefs/fog/edges/bulletin.h"
 #include "edgefs/net/pulse.h"
 
 static void a_bulletin_has_these_bytes_and_no_part_of_them_will_do(void)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "../check.h"
-#include "edgefs/fog/extents.h"
+#include "edgefs/fog/catalog/extents.h"
 
 #define SQL_IS_DIR "(mode & 61440 = 16384)"
 #define SQL_IS_FILE "(mode & 61440 = 32768)"

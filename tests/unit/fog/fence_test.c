@@ -1,4 +1,4 @@
-#include "edgefs/fog/fence.h"
+#include "edgefs/fog/catalog/fence.h"
 
 #include "lone_writer.h"
 

@@ -3,7 +3,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/text.h"
-#include "edgefs/fog/catalog.h"
+#include "edgefs/fog/catalog/catalog.h"
 #include "edgefs/fog/fog.h"
 #include "edgefs/net/client.h"
 #include "edgefs/net/json.h"

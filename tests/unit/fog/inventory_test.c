@@ -1,8 +1,8 @@
-#include "edgefs/fog/inventory.h"
+#include "edgefs/fog/edges/inventory.h"
 
 #include <errno.h>
 
-#include "edgefs/fog/visit.h"
+#include "edgefs/fog/edges/visit.h"
 #include "site.h"
 
 #define PIECES (CARGO_MAX_PIECES + 100)

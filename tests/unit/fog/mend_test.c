@@ -1,4 +1,4 @@
-#include "edgefs/fog/mend.h"
+#include "edgefs/fog/care/mend.h"
 
 #include "lone_writer.h"
 

@@ -1,6 +1,6 @@
-#include "edgefs/fog/merge.h"
+#include "edgefs/fog/care/merge.h"
 
-#include "edgefs/fog/orphan.h"
+#include "edgefs/fog/catalog/orphan.h"
 #include "lone_writer.h"
 
 #define AUTO_MERGE AUTO(merge_free) struct merge

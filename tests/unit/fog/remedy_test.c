@@ -1,7 +1,7 @@
-#include "edgefs/fog/remedy.h"
+#include "edgefs/fog/care/remedy.h"
 
 #include "../check.h"
-#include "edgefs/fog/backoff.h"
+#include "edgefs/fog/care/backoff.h"
 #include "edgefs/placement/odds.h"
 
 #define EDGES 8

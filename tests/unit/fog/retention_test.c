@@ -1,6 +1,6 @@
-#include "edgefs/fog/retention.h"
+#include "edgefs/fog/care/retention.h"
 
-#include "edgefs/fog/changes.h"
+#include "edgefs/fog/catalog/changes.h"
 #include "lone_writer.h"
 
 #define RETENTION "edgefs.retention"

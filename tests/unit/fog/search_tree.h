@@ -6,9 +6,9 @@
 
 #include "check.h"
 #include "edgefs/base/props.h"
-#include "edgefs/fog/index.h"
-#include "edgefs/fog/schema.h"
-#include "edgefs/fog/search.h"
+#include "edgefs/fog/catalog/schema.h"
+#include "edgefs/fog/search/index.h"
+#include "edgefs/fog/search/search.h"
 
 #define AUTO_TREE AUTO(tree_close) struct db
 

@@ -3,7 +3,7 @@
 
 #include "../check.h"
 #include "edgefs/edge/edge.h"
-#include "edgefs/fog/relay.h"
+#include "edgefs/fog/edges/relay.h"
 
 #define SITE_EDGES_MAX 20
 

@@ -1,7 +1,7 @@
-#include "edgefs/fog/sketch.h"
+#include "edgefs/fog/search/sketch.h"
 
 #include "edgefs/base/text.h"
-#include "edgefs/fog/changes.h"
+#include "edgefs/fog/catalog/changes.h"
 #include "search_tree.h"
 
 #define BLOCKS 100000

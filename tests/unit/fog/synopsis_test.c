@@ -1,4 +1,4 @@
-#include "edgefs/fog/synopsis.h"
+#include "edgefs/fog/search/synopsis.h"
 
 #include <errno.h>
 
@@ -49,7 +49,8 @@ static void the_bits_are_pinned(void)
 
     CHECK(filter_may_have(folded, 0x0123456789abcdef) && !filter_may_have(folded, 1));
     CHECK(filter_put_flips(&out, empty, folded, 100));
-    CHECK_BYTES(buffer_bytes(&out), RAW("\xec\x0c\x9b\x12\x43\xd8\x11\x43\xd8\x11\x43\x9b\x12\x9b\x12\x9b\x12\x00"));
+    CHECK_BYTES(buffer_bytes(&out),
+                RAW("\xec\x0c\x9b\x12\x43\xd8\x11\x43\xd8\x11\x43\x9b\x12\x9b\x12\x9b\x12\x00"));
     out.size = 0;
     filter_put(&out, large);
     CHECK_BYTES(bytes_slice(buffer_bytes(&out), 0, 3), RAW("\x01\x19\x0a"));
@@ -65,7 +66,9 @@ static void changes_are_pinned_and_bad_ones_refused(void)
 
     add_prop(synopsis, "k", "v", &out);
     add_prop(synopsis, "k", "v", &out);
-    CHECK_BYTES(buffer_bytes(&out), RAW("\x00\xec\x66\x5e\x4d\xe2\xd0\x47\x21" "\x00\x41\xbe\x68\x90\x7e\x77\xf4\x6f" "\x04\x3b\x35\x2a\xaf\x01v"));
+    CHECK_BYTES(buffer_bytes(&out), RAW("\x00\xec\x66\x5e\x4d\xe2\xd0\x47\x21"
+                                        "\x00\x41\xbe\x68\x90\x7e\x77\xf4\x6f"
+                                        "\x04\x3b\x35\x2a\xaf\x01v"));
     CHECK_INT(synopsis_apply(synopsis, bytes_slice(buffer_bytes(&out), 0, out.size - 1)), -EBADMSG);
     CHECK_INT(synopsis_apply(synopsis, RAW("\x06")), -EBADMSG);
     CHECK_INT(synopsis_apply(synopsis, RAW("\x02\xff\xff\xff\x7f\x00")), -EBADMSG); /* a bit past the end */

@@ -1,4 +1,4 @@
-#include "edgefs/fog/tenure.h"
+#include "edgefs/fog/rest/tenure.h"
 
 #include <errno.h>
 

@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "catalog_check.h"
-#include "edgefs/fog/commit.h"
+#include "edgefs/fog/catalog/commit.h"
 
 #define WRITER_RUN(number) ((uint64_t)(number) << 48)
 

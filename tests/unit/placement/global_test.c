@@ -1,4 +1,5 @@
-/* Summaries, the matrix and the tour. The numbers of sections 3.4 and 3.4.1 are those of the ElfStore paper.
+/*
+ * Summaries, the matrix and the tour. The numbers of sections 3.4 and 3.4.1 are those of the ElfStore paper.
  */
 #include <math.h>
 

@@ -1,0 +1,58 @@
+/* What the files behind members.h share. */
+#pragma once
+
+#include "edgefs/base/thread.h"
+#include "edgefs/fog/cluster/members.h"
+
+#define MISSED_BEATS 3
+
+struct fellow {
+    struct peer peer;
+    uint64_t up_until_ms;
+    uint64_t blamed_ms;
+    bool link_failed, link_silent; /* this fog's own last poll of it */
+    bool reported, vouched;        /* the last report of it said "up" */
+    uint64_t change;               /* when its report last changed, by `changes` */
+};
+
+struct members {
+    struct members_config config;
+    struct topic topic;
+    pthread_t thread;
+    bool started;
+    _Atomic bool stopping;
+
+    pthread_mutex_t lock; /* guards the rest */
+    pthread_cond_t changed;
+    struct id cluster;
+    struct fellow *fellows; /* in the overlay's order */
+    size_t count;
+    uint64_t changes, nudges;
+    uint64_t first_polls; /* how many have ended, well or not */
+    bool unsaved, outdated;
+    struct circle *circle;
+};
+
+/* These need the lock. A fellow's address is good until the next merge. */
+struct fellow *members_find(struct members *members, struct id fog);
+struct fellow *members_self(struct members *members);
+void members_put_cards(const struct members *members, struct buffer *out);
+
+/* Takes a card if it is news. Returns false if the list is full. */
+bool members_merge(struct members *members, const struct card *card);
+
+void members_set_bulletin(struct members *members, struct fellow *fellow, struct bytes bulletin);
+
+/* Works out who is up and who is what, saves the list if it changed, and makes a new circle if need be. */
+void members_review(struct members *members);
+
+/* Checks a pulse's cluster, and takes its cards. `host` is where it came from. */
+MUST_CHECK int members_meet(struct members *members, struct pulse *pulse, const char *host,
+                            struct error *error);
+
+/* The part of a pulse that requests and answers share. */
+struct pulse members_pulse(struct members *members);
+
+/* The route's handler, and the polling thread. They take the lock themselves. */
+void members_answer_poll(void *context, struct request *request);
+void *members_poll_others(void *argument);

@@ -1,0 +1,15 @@
+/*
+ * Passes other fogs' calls on to this fog's edges, as their bytes arrive. Only its own fog talks to an edge.
+ */
+#pragma once
+
+#include "edgefs/fog/station.h"
+
+/* How long the calling fog bears silence, in milliseconds. */
+#define PASSAGE_PATIENCE_HEADER "Edgefs-Patience"
+
+#define PASSAGE_BODY_MAX_BYTES (32 * MIB)
+#define PASSAGE_REPLY_MAX_BYTES (16 * MIB)
+
+/* Adds the route. station->passing bounds the bodies that it holds. */
+void passage_serve(struct station *station);

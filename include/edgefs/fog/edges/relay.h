@@ -1,0 +1,85 @@
+/* Moves pieces between this fog and its edges. Any thread may call. */
+#pragma once
+
+#include "edgefs/fog/edges/roster.h"
+#include "edgefs/net/client.h"
+#include "edgefs/net/label.h"
+
+struct relay {
+    struct roster *roster;
+    struct client *client;
+    struct holdings *holdings; /* hears of puts and deletes; may be NULL */
+};
+
+/*
+ * A piece on its way to the edges. It fails with -EBADMSG if its data does not match its checksum, and with
+ * -EEXIST if an edge holds other data under its id.
+ */
+struct parcel {
+    struct id id;
+    struct checksum checksum;
+    struct bytes data;  /* within the upload's body */
+    struct label label; /* parcels with the same label.block keep to one set of edges */
+    struct policy policy;
+    struct edge_set home; /* where the block's other pieces lie; empty for a new block */
+
+    /*
+     * For a repair: these have a good copy already, and only what the policy needs is added. `placed` is then
+     * the whole final set: a held copy that is surplus, down or draining is in neither it nor `unsure`.
+     */
+    struct edge_set held;
+    struct edge_set avoid; /* these neither get a copy nor count as having one */
+
+    /* Results. */
+    int status;             /* 0; -ENOSPC if the edges are full; -EHOSTDOWN if too few are up */
+    struct edge_set placed; /* the edges that have fsynced it, even if `status` is a failure */
+    struct edge_set unsure; /* others that may hold it: they failed to answer, or theirs is a copy too many */
+};
+
+struct upload;
+
+/*
+ * Places the parcels and starts sending them, to all of their edges at once. `body` is where their data
+ * will be, in their order; it and the parcels must outlive the upload.
+ */
+struct upload *upload_start(const struct relay *relay, struct parcel *parcels, size_t count,
+                            const uint8_t *body, const struct whereabouts *writer);
+
+/* The first `size` bytes of the body are there now: passes them on without waiting. */
+void upload_advance(struct upload *upload, size_t size);
+
+/*
+ * With the whole body there: waits for the edges, goes to others in the place of those that fail, fills in
+ * the results and frees the upload. A parcel's status is 0 if its copies meet its policy, or are the best
+ * that the live edges give and at least min_replicas. `why` explains the first that is not 0.
+ */
+void upload_finish(struct upload *upload, struct error *why);
+
+/* Instead, when the body never came whole. Fills in `placed` and `unsure`, and frees the upload. */
+void upload_abandon(struct upload *upload);
+
+/* A piece to be read. */
+struct wanted {
+    struct id id;
+    struct checksum checksum;
+    uint64_t size;
+    struct edge_set holders;
+    uint8_t *data; /* room for `size` bytes */
+
+    /* Results. */
+    int status;          /* 0, or -EIO if no holder gave a good copy */
+    struct edge_set bad; /* the holders that answered, but lack it or gave wrong bytes */
+};
+
+/*
+ * Reads pieces in parallel, each from its nearest and least loaded holder, checks them, and tries the other
+ * holders where that fails or is slow. Returns the first status that is not 0.
+ */
+MUST_CHECK int relay_fetch(const struct relay *relay, struct wanted *pieces, size_t count,
+                           const struct whereabouts *reader, struct error *error);
+
+#define RELAY_DELETE_MAX 4096
+
+/* Deletes up to RELAY_DELETE_MAX pieces from one edge, durably. Those that it lacks are no error. */
+MUST_CHECK int relay_delete(const struct relay *relay, struct id edge, const struct id *pieces, size_t count,
+                            struct error *error);

@@ -1,0 +1,87 @@
+#include "edgefs/fog/asks/content.h"
+
+#include <errno.h>
+
+#include "edgefs/fog/asks/allowance.h"
+#include "edgefs/fog/care/healer.h"
+
+/* A piece can be collected while it is being read, if the file is overwritten. Then the read starts over. */
+#define TRIES_MAX 3
+
+void content_free(struct content *content)
+{
+    node_state_free(&content->block);
+    free(content->extents);
+    free(content->pieces);
+    buffer_free(&content->data);
+    *content = (struct content){0};
+}
+
+static int fetch_pieces(struct station *station, struct content *content, const struct whereabouts *reader,
+                        struct error *error)
+{
+    TRY(allowance_take(station->allowance, 2 * content->data.size, error));
+    int result = relay_fetch(&station->relay, content->pieces, content->piece_count, reader, error);
+
+    allowance_return(station->allowance, 2 * content->data.size);
+    return result;
+}
+
+int content_fetch(struct station *station, const struct ask *range, const struct whereabouts *reader,
+                  struct content *content, struct error *error)
+{
+    uint64_t failed_tick = 0;
+    int result = 0;
+
+    for (int tries = 0; tries < TRIES_MAX; tries++) {
+        content_free(content);
+        TRY(content_map(station, range, content, error));
+        if (content->block.tick == failed_tick)
+            break;
+        uint64_t bytes = 0;
+        for (size_t i = 0; i < content->piece_count; i++)
+            bytes += content->pieces[i].size;
+        uint8_t *data = buffer_extend(&content->data, bytes);
+        for (size_t i = 0; i < content->piece_count; data += content->pieces[i++].size)
+            content->pieces[i].data = data;
+
+        result = content->piece_count ? fetch_pieces(station, content, reader, error) : 0;
+        healer_report(station->healer, range->realm, content->pieces, content->piece_count);
+        if (result == 0)
+            break;
+        failed_tick = content->block.tick;
+    }
+    return result;
+}
+
+int content_answer(struct exchange *exchange)
+{
+    const struct ask *ask = &exchange->ask;
+    AUTO_CONTENT content = {0};
+    int result = content_fetch(exchange->station, ask, &exchange->asker, &content, &exchange->error);
+    int64_t told = -1;
+
+    exchange->head.tick = content.tick;
+    exchange->head.through = content.through;
+    if (result == -ENOENT)
+        news_put(&exchange->items, &(struct news_item){.kind = NEWS_GONE, .id = ask->node});
+    TRY(result);
+    news_put(&exchange->items, &(struct news_item){.kind = NEWS_NODE, .state = content.block});
+    for (const struct extent *extent = content.extents; extent < content.extents + content.extent_count;
+         extent++) {
+        const struct wanted *piece = &content.pieces[extent->piece];
+
+        /* They are told in the order of their first use, so their indexes hold for the mount too. */
+        if (extent->piece > told)
+            news_put(&exchange->items, &(struct news_item){.kind = NEWS_PIECE,
+                                                           .checksum = piece->checksum,
+                                                           .name = bytes_at(piece->data, piece->size)});
+        told = extent->piece > told ? extent->piece : told;
+        news_put(&exchange->items, &(struct news_item){.kind = NEWS_EXTENT,
+                                                       .piece = (uint64_t)extent->piece,
+                                                       .number = extent->skip,
+                                                       .offset = extent->start,
+                                                       .length = extent->length});
+    }
+    return 0;
+}

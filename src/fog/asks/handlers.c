@@ -1,0 +1,85 @@
+#include "edgefs/fog/asks/handlers.h"
+
+#include <errno.h>
+
+#include "edgefs/fog/asks/browse.h"
+#include "edgefs/fog/asks/claims.h"
+#include "edgefs/fog/asks/content.h"
+#include "edgefs/fog/asks/describe.h"
+#include "edgefs/fog/asks/leases.h"
+#include "edgefs/fog/asks/manifest.h"
+#include "edgefs/fog/care/collector.h"
+#include "edgefs/fog/care/healer.h"
+#include "edgefs/fog/catalog/changes.h"
+#include "edgefs/fog/cluster/members.h"
+#include "edgefs/fog/cluster/root.h"
+#include "edgefs/fog/rest/deed.h"
+#include "edgefs/fog/rest/portrait.h"
+#include "edgefs/fog/rest/stream_leases.h"
+#include "edgefs/fog/search/find.h"
+#include "edgefs/fog/search/holdings.h"
+#include "edgefs/fog/search/ids.h"
+
+static int answer_poll(struct exchange *exchange)
+{
+    const struct station *station = exchange->station;
+    WITH_CIRCLE(circle, station->members);
+    struct ask ask = exchange->ask;
+
+    collector_hold(station->collector, &ask);
+    leases_renew(station->leases, ask.run, ask.body);
+    /* A cursor from another cluster means nothing here. */
+    ask.other = id_equal(ask.other, circle->cluster) ? catalog_id(station->catalog) : NO_ID;
+    return changes_poll(station->catalog, &ask, &exchange->head, &exchange->items, &exchange->error);
+}
+
+static int answer_space(struct exchange *exchange)
+{
+    (void)exchange;
+    return 0;
+}
+
+static int refuse_commit(struct exchange *exchange)
+{
+    return error_set(&exchange->error, -EINVAL, "a commit must come with its data");
+}
+
+const struct handler *handler_of(enum ask_kind kind)
+{
+    static const struct handler handlers[ASK_KINDS] = {
+        [ASK_COMMIT] = {refuse_commit},
+        [ASK_POLL] = {answer_poll, .at_owner = true},
+        [ASK_LOOKUP] = {browse_lookup, .at_owner = true},
+        [ASK_STAT] = {browse_stat, .at_owner = true},
+        [ASK_LIST] = {browse_list, .at_owner = true},
+        [ASK_READ] = {content_answer},
+        [ASK_DESCRIBE] = {describe_answer, .at_owner = true},
+        [ASK_FIND] = {find_answer},
+        [ASK_CLAIM] = {claims_answer, .at_owner = true},
+        [ASK_LOCK] = {leases_answer, .at_owner = true},
+        [ASK_SPACE] = {answer_space},
+        [ASK_FOUND] = {root_found, .at_owner = true},
+
+        [ASK_PLAN] = {manifest_answer_plan, .at_owner = true},
+        [ASK_APPLY] = {manifest_answer_apply, .at_owner = true},
+        [ASK_MAP] = {content_answer_map, .at_owner = true},
+        [ASK_SEARCH] = {browse_search, .at_owner = true},
+        [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true},
+        [ASK_HOLDINGS] = {holdings_answer, .at_owner = true},
+        [ASK_PUBLISH] = {root_publish, .at_owner = true},
+        [ASK_SUSPECT] = {healer_answer_suspect, .at_owner = true},
+        [ASK_AUDIT] = {healer_answer_audit},
+        [ASK_FSCK] = {healer_answer_fsck},
+        [ASK_DRAIN] = {healer_answer_drain},
+        [ASK_ROOT] = {root_tell, .at_owner = true},
+
+        [ASK_INSPECT] = {portrait_answer, .at_owner = true},
+        [ASK_ENTRIES] = {portrait_answer_entries, .at_owner = true},
+        [ASK_TRIAL] = {deed_answer_trial, .at_owner = true},
+        [ASK_DEED] = {deed_answer, .at_owner = true},
+        [ASK_LEASE] = {stream_leases_answer, .at_owner = true},
+        [ASK_WATCH] = {changes_answer_watch, .at_owner = true},
+    };
+
+    return &handlers[kind];
+}

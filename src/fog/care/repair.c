@@ -1,0 +1,288 @@
+/*
+ * A pass finds the tallies that need a remedy, and takes their blocks in batches, the most urgent first. It
+ * keeps nothing on disk: what is left to do is always what the catalog and the roster say.
+ */
+#include "edgefs/base/clock.h"
+#include "edgefs/fog/care/healer_parts.h"
+
+/* The most rows that one snapshot goes through, so that it is brief. */
+#define STEP_MAX_ROWS 8192
+
+struct order {
+    uint32_t urgency;
+    int64_t stream;
+    struct buffer layout;
+    uint64_t key;
+    bool helped;
+};
+
+struct pass {
+    struct healer *healer;
+    struct order *orders;
+    size_t count;
+    uint64_t pending_blocks, stranded_blocks;
+    bool unfinished, lacks_edges;
+
+    /* The orders that are being served, which share their urgency and stream, and how far that has got. */
+    struct order *first, *end;
+    uint64_t seq;
+    int64_t block;   /* 0 between blocks */
+    uint64_t offset; /* in that block */
+    struct order *order;
+    struct portion *portions;
+    int64_t *portion_keys; /* of their holders */
+    size_t portion_count;
+
+    struct mend mend;
+    struct order *owners[MEND_MAX_PIECES]; /* of the batch's pieces */
+    uint64_t blocks_taken;
+};
+
+static void note_ward(void *context, const struct ward *ward)
+{
+    struct pass *pass = context;
+    WITH_LOCK(&pass->healer->lock);
+
+    pass->unfinished |= ward->undecided || ward->remedy.needed || !ward->remedy.safe;
+    if (ward->undecided)
+        return;
+    pass->lacks_edges |= !ward->remedy.safe && !ward->remedy.stranded;
+    pass->stranded_blocks += ward->remedy.stranded ? ward->blocks : 0;
+    if (!ward->remedy.needed || backoff_holds(&pass->healer->stuck, ward->key, clock_ms()))
+        return;
+    struct order *order = PUSH(pass->orders, pass->count);
+
+    *order = (struct order){ward->remedy.urgency, ward->stream, .key = ward->key};
+    buffer_set(&order->layout, ward->layout);
+    pass->pending_blocks += ward->blocks;
+}
+
+static int by_urgency(const void *a, const void *b)
+{
+    const struct order *left = a;
+    const struct order *right = b;
+
+    if (left->urgency != right->urgency)
+        return left->urgency < right->urgency ? -1 : 1;
+    if (left->stream != right->stream)
+        return left->stream < right->stream ? -1 : 1;
+    return bytes_compare(buffer_bytes(&left->layout), buffer_bytes(&right->layout));
+}
+
+static int by_layout(const void *layout, const void *order)
+{
+    return bytes_compare(*(const struct bytes *)layout, buffer_bytes(&((const struct order *)order)->layout));
+}
+
+static int take_orders(struct pass *pass, struct error *error)
+{
+    struct station *station = pass->healer->station;
+    AUTO_FIELD field = ward_survey(pass->healer);
+    WITH_SNAPSHOT(txn, station->catalog);
+
+    ward_each(station, &txn, &field, note_ward, pass);
+    if (pass->count > 0)
+        qsort(pass->orders, pass->count, sizeof(*pass->orders), by_urgency);
+    return txn_status(&txn, error);
+}
+
+static void book_room(struct field *field, const struct portion *portion)
+{
+    for (uint32_t i = 0; field->usable_count > 0 && i < portion->goal.count; i++) {
+        struct candidate *edge = bsearch(&portion->goal.edges[i], field->usable, field->usable_count,
+                                         sizeof(*edge), edge_id_compare);
+        if (edge && !edge_set_has(&portion->holders, edge->id))
+            edge->free_bytes -= min_u64(edge->free_bytes, portion->bytes);
+    }
+}
+
+static void plan_block(struct pass *pass, struct txn *txn, struct field *field, int64_t block)
+{
+    struct policy policy = object_policy(txn, pass->first->stream, pass->healer->station->min_replicas);
+    size_t count = 0;
+
+    free(TAKE(pass->portions));
+    free(TAKE(pass->portion_keys));
+    pass->portion_count = 0;
+    DB_EACH (rows, txn->db,
+             "SELECT holders, sum(size) FROM pieces WHERE key IN (SELECT piece FROM extents WHERE node = ?)"
+             " GROUP BY holders",
+             block) {
+        int64_t holders = db_take_int(&rows);
+
+        *PUSH(pass->portion_keys, count) = holders;
+        *PUSH(pass->portions, pass->portion_count) =
+            (struct portion){extents_load_holders(txn, holders), db_take_uint(&rows)};
+    }
+    pass->blocks_taken++;
+    if (!remedy_make(&policy, pass->portions, count, field, &pass->healer->seed).needed)
+        return;
+    for (size_t i = 0; i < count; i++)
+        book_room(field, &pass->portions[i]);
+    pass->block = block;
+    pass->offset = 0;
+}
+
+/* Another block may need more copies of a piece than this one does, so a shared piece only gains them. */
+static void add_piece(struct pass *pass, struct txn *txn, const struct field *field, int64_t key,
+                      const struct portion *portion)
+{
+    struct station *station = pass->healer->station;
+    struct edge_set up = field_filter(field, &portion->holders);
+    struct edge_set goal = portion->goal;
+    struct contact contact;
+
+    if (DB_INT(txn->db, "SELECT 1 FROM extents WHERE piece = ? AND node != ?", key, pass->block))
+        for (uint32_t i = 0; i < up.count; i++)
+            if (roster_contact(station->relay.roster, up.edges[i], &contact) && !contact.draining)
+                edge_set_add(&goal, up.edges[i]);
+    if (goal.count == up.count && edge_set_covers(&goal, &up))
+        return;
+    struct mending *item = mend_add(&pass->mend, station, txn, key);
+
+    if (item) {
+        mend_aim(item, txn, &goal);
+        pass->owners[pass->mend.count - 1] = pass->order;
+    }
+}
+
+/* At a low rate batches are small, so that it holds from one second to the next. */
+static bool is_full(const struct pass *pass)
+{
+    return mend_is_full(&pass->mend) || pass->mend.bytes >= pass->healer->rate_bytes / 2;
+}
+
+/* Pieces that have come since the block was planned, on other edges, are left for the next pass. */
+static void take_pieces(struct pass *pass, struct txn *txn, const struct field *field)
+{
+    DB_EACH (rows, txn->db,
+             "SELECT start, piece, holders FROM extents CROSS JOIN pieces ON key = piece"
+             " WHERE node = ? AND start >= ? ORDER BY start",
+             pass->block, pass->offset) {
+        pass->offset = db_take_uint(&rows);
+        if (is_full(pass))
+            return;
+        int64_t piece = db_take_int(&rows);
+        int64_t holders = db_take_int(&rows);
+
+        for (size_t i = 0; i < pass->portion_count; i++)
+            if (pass->portion_keys[i] == holders)
+                add_piece(pass, txn, field, piece, &pass->portions[i]);
+    }
+    pass->block = 0;
+}
+
+/* Returns 0 once it has reached the end of the stream. */
+static int fill_batch(struct pass *pass, struct error *error)
+{
+    AUTO_FIELD field = ward_survey(pass->healer);
+    WITH_SNAPSHOT(txn, pass->healer->station->catalog);
+    size_t row_count = 0;
+
+    if (pass->block)
+        take_pieces(pass, &txn, &field);
+    DB_EACH (rows, txn.db, "SELECT key, seq, layout FROM nodes WHERE stream = ? AND seq > ? ORDER BY seq",
+             pass->first->stream, pass->seq) {
+        if (is_full(pass) || ++row_count > STEP_MAX_ROWS)
+            return 1;
+        int64_t block = db_take_int(&rows);
+
+        pass->seq = db_take_uint(&rows);
+        struct bytes layout = db_take_bytes(&rows);
+
+        pass->order =
+            bsearch(&layout, pass->first, (size_t)(pass->end - pass->first), sizeof(*pass->first), by_layout);
+        if (pass->order)
+            plan_block(pass, &txn, &field, block);
+        if (pass->block)
+            take_pieces(pass, &txn, &field);
+    }
+    TRY(txn_status(&txn, error));
+    return pass->block != 0;
+}
+
+static void publish(const struct pass *pass, bool over)
+{
+    WITH_LOCK(&pass->healer->lock);
+
+    pass->healer->pending_blocks =
+        over ? 0
+             : pass->pending_blocks - min_u64(pass->pending_blocks, pass->blocks_taken - (pass->block != 0));
+    pass->healer->stranded_blocks = pass->stranded_blocks;
+}
+
+static int serve_batch(struct pass *pass, struct error *error)
+{
+    WITH_TURN(pass->healer, false);
+    int more = fill_batch(pass, error);
+    int result = more < 0 ? more : healer_mend(pass->healer, &pass->mend, error);
+
+    for (size_t i = 0; i < pass->mend.count; i++) {
+        pass->owners[i]->helped |= pass->mend.items[i].changed;
+        if (pass->mend.items[i].refused.count > 0) /* the rest of a long block needs a new plan */
+            pass->block = 0;
+    }
+    mend_free(&pass->mend);
+    return result < 0 ? result : more;
+}
+
+static void judge_orders(const struct pass *pass)
+{
+    WITH_LOCK(&pass->healer->lock);
+
+    for (const struct order *order = pass->first; order < pass->end; order++) {
+        if (order->helped)
+            backoff_pardon(&pass->healer->stuck, order->key);
+        else
+            backoff_strike(&pass->healer->stuck, order->key, clock_ms());
+    }
+}
+
+/* Once the edges have changed, something else may be more urgent. */
+static bool is_outdated(const struct pass *pass)
+{
+    struct station *station = pass->healer->station;
+
+    return station->stopping || roster_changes(station->relay.roster) != pass->healer->roster_changes;
+}
+
+static int serve_orders(struct pass *pass, struct error *error)
+{
+    for (pass->first = pass->orders; pass->first < pass->orders + pass->count; pass->first = pass->end) {
+        pass->end = pass->first;
+        pass->seq = 0;
+        while (pass->end < pass->orders + pass->count && pass->end->urgency == pass->first->urgency &&
+               pass->end->stream == pass->first->stream)
+            pass->end++;
+        for (int more = 1; more;) {
+            publish(pass, false);
+            more = serve_batch(pass, error);
+            TRY(more);
+            TRY(suspects_tend(pass->healer, error));
+            if (pass->blocks_taken > 0 && is_outdated(pass))
+                return 0;
+        }
+        judge_orders(pass);
+    }
+    return 0;
+}
+
+int repair_pass(struct healer *healer, struct error *error)
+{
+    AUTO_FREE struct pass *pass = NEW(struct pass);
+
+    pass->healer = healer;
+    int result = take_orders(pass, error);
+
+    if (result == 0 && pass->count > 0)
+        result = serve_orders(pass, error);
+    else if (pass->lacks_edges)
+        ward_ask_around(healer);
+    publish(pass, !is_outdated(pass));
+    for (size_t i = 0; i < pass->count; i++)
+        buffer_free(&pass->orders[i].layout);
+    free(pass->orders);
+    free(pass->portions);
+    free(pass->portion_keys);
+    return result < 0 ? result : pass->unfinished;
+}

@@ -1,0 +1,39 @@
+#include "edgefs/fog/cluster/members.h"
+
+void members_release_at(const struct circle **held)
+{
+    struct circle *circle = (struct circle *)*held;
+
+    *held = NULL;
+    if (!circle || --circle->holders > 0)
+        return;
+    for (size_t i = 0; i < circle->overlay.count; i++)
+        buffer_free(&circle->peers[i].bulletin);
+    free(circle->peers);
+    free(circle);
+}
+
+const struct peer *circle_find(const struct circle *circle, struct id fog)
+{
+    for (size_t i = 0; i < circle->overlay.count; i++)
+        if (id_equal(circle->peers[i].card.id, fog))
+            return &circle->peers[i];
+    return NULL;
+}
+
+const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm)
+{
+    for (size_t i = 0; i < circle->overlay.count; i++)
+        if (circle->peers[i].card.realm == realm)
+            return &circle->peers[i];
+    return NULL;
+}
+
+const struct peer *circle_buddy_in(const struct circle *circle, size_t column)
+{
+    for (size_t nth = 0, fog;
+         (fog = overlay_candidate(&circle->overlay, circle->self, column, nth)) != OVERLAY_NOBODY; nth++)
+        if (circle->peers[fog].role == OVERLAY_BUDDY && !circle->peers[fog].failed)
+            return &circle->peers[fog];
+    return NULL;
+}

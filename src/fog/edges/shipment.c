@@ -1,0 +1,81 @@
+#include "edgefs/fog/edges/shipment.h"
+
+/* The longest wait for an edge that is up, and that nothing can stand in for. */
+#define PUT_PATIENCE_MS 30000
+
+/* The tag borrows from `label`. */
+static struct tag tag_of(const struct parcel *parcel, struct buffer *label)
+{
+    label->size = 0;
+    label_put(label, &parcel->label);
+    return (struct tag){parcel->id, parcel->checksum, parcel->data.size, buffer_bytes(label)};
+}
+
+uint64_t shipment_cost(const struct parcel *parcel)
+{
+    AUTO_BUFFER label = {0};
+    struct tag tag = tag_of(parcel, &label);
+
+    return tag_cost(&tag);
+}
+
+static void lay_out(struct shipment *shipment)
+{
+    struct buffer *body = &shipment->errand.body;
+    struct bytes *parts = memory_zeroed(1 + 2 * shipment->count, sizeof(*parts));
+    AUTO_BUFFER label = {0};
+
+    for (size_t i = 0; i < shipment->count; i++) {
+        struct tag tag = tag_of(shipment->items[i]->parcel, &label);
+        size_t start = body->size;
+        tag_put(body, &tag);
+        parts[1 + 2 * i].size = body->size - start;
+        parts[2 + 2 * i] = shipment->items[i]->parcel->data;
+    }
+    /* Only now has the buffer stopped moving. */
+    parts[0] = bytes_at(body->data, CARGO_HEAD_BYTES);
+    for (size_t i = 0, start = CARGO_HEAD_BYTES; i < shipment->count; i++) {
+        parts[1 + 2 * i].data = body->data + start;
+        start += parts[1 + 2 * i].size;
+    }
+    shipment->errand.call.parts = shipment->parts = parts;
+    shipment->errand.call.part_count = 1 + 2 * shipment->count;
+}
+
+void shipment_send(struct shipment *shipment, const struct relay *relay, struct flight *flight)
+{
+    uint64_t cost_bytes = 0;
+
+    for (size_t i = 0; i < shipment->count; i++)
+        cost_bytes += shipment->items[i]->cost_bytes;
+    errand_begin(&shipment->errand, relay, shipment->edge, CARGO_PUT_ROUTE, PUT_PATIENCE_MS, cost_bytes);
+    lay_out(shipment);
+    shipment->stage = SHIPMENT_SENT;
+    if (!shipment->errand.call.done)
+        flight_add(flight, &shipment->errand.call, 0);
+}
+
+void shipment_allow(struct shipment *shipment, struct flight *flight, const uint8_t *end)
+{
+    struct call *call = &shipment->errand.call;
+    uint64_t partial_bytes = 0;
+
+    for (; shipment->ready_parts < call->part_count; shipment->ready_parts++) {
+        struct bytes part = shipment->parts[shipment->ready_parts];
+        bool is_data = shipment->ready_parts > 0 && shipment->ready_parts % 2 == 0;
+        if (is_data && part.size > 0 && part.data + part.size > end) {
+            partial_bytes = end > part.data ? (uint64_t)(end - part.data) : 0;
+            break;
+        }
+        shipment->ready_bytes += part.size;
+    }
+    if (!call->done)
+        flight_allow(flight, call, shipment->ready_bytes + partial_bytes);
+}
+
+void shipment_free(struct shipment *shipment)
+{
+    free((void *)shipment->items);
+    free(shipment->parts);
+    free(shipment);
+}
