@@ -93,6 +93,9 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     AUTO_FREE char *path = text_format("%s/catalog.db", fog->home.path);
     TRY(catalog_open(path, config->join.count > 0, &station->catalog, error));
     station->realm = catalog_realm(station->catalog);
+    /* A new catalog has nothing to lock, and an embedded one has no other mount. */
+    if (catalog_await(station->catalog, 0, 0, 0).tick > 1 && !address_socket_name(fog_address(fog)))
+        leases_await_holders(station->leases);
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     roster_federate(station->relay.roster, station->members);

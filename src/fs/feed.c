@@ -55,6 +55,7 @@ static int poll_fog(struct realm *realm, struct polling *polling, struct answer 
         .other = fs->link.cluster,
         .offset = realm->cursor,
         .length = deleted_count,
+        .token = realm->owner_run,
         .body = buffer_bytes(&held),
     };
     answer->call = (struct call){
@@ -75,6 +76,11 @@ static void take_news(struct realm *realm, const struct answer *answer)
         log_warning("some directories cannot be reached: %s", SHOWN(head->text));
     realms_note_owner(fs, realm, away);
     if (!away) {
+        uint64_t owner_run = get_uint(&(struct reader){head->text});
+
+        if (owner_run != realm->owner_run)
+            locks_doubt(fs, realm->number);
+        realm->owner_run = owner_run;
         if (head->flags & NEWS_RESET)
             learn_reset(fs, realm->number, head->tick < realm->cursor);
         learn_news(fs, answer, false);

@@ -296,6 +296,12 @@ class Federation:
         self.sites, self.reliabilities, self.capacity, self.fog_flags = [], reliabilities, capacity, fog_flags
         for _ in range(fogs):
             self.add_fog()
+        until(lambda: all(self.knows_everyone(site) for site in self.sites), 20)
+
+    def knows_everyone(self, site):
+        status = site.status()
+        return (sum(fog["up"] for fog in status["fogs"]) == len(self.sites)
+                and sum(edge["up"] for edge in status["edges"]) == len(self.edges))
 
     def __getitem__(self, number):
         return self.sites[number]

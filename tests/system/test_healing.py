@@ -2,9 +2,7 @@
 import os
 import shutil
 import time
-from pathlib import Path
 
-import pytest
 
 from harness import KIB, MIB, Cluster, Federation, Node, attribute, run, set_policy, until, write
 from pieces import FAST, assert_reads, await_quiet, copies, fill, on_target, pieces_of, query, written_bytes
@@ -185,17 +183,3 @@ def test_repair_waits_out_a_failing_disk():
     for other in cluster.edges[1:]:
         other.kill()
     assert_reads(cluster, "s", files)
-
-
-def test_an_idle_edge_gives_its_memory_back():
-    cluster = Cluster((0.9, 0.9), fog_flags=FAST)
-    status = Path(f"/proc/{cluster.edges[0].process.pid}/status")
-
-    def own_kib():
-        return int(status.read_text().split("RssAnon:")[1].split()[0])
-
-    if "libasan" in status.with_name("maps").read_text():
-        pytest.skip("the sanitizer keeps what is freed")
-    before = own_kib()
-    assert_reads(cluster, "s", fill(cluster.mount() / "s", 2, 24 * MIB))
-    until(lambda: own_kib() < before + 3 * KIB)

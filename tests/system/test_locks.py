@@ -4,6 +4,8 @@ import os
 import signal
 import sqlite3
 import struct
+import subprocess
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -76,13 +78,19 @@ def test_a_dead_holders_lock_runs_out(mounts):
         until(lambda: gets(fcntl.flock, file, fcntl.LOCK_EX), 30)
 
 
-def test_a_lock_outlasts_a_restart_of_the_fog(cluster, mounts, files):
-    fcntl.flock(files[0], fcntl.LOCK_EX)
+def test_a_lock_outlasts_a_restart_of_the_fog(cluster, mounts):
+    # In a process of its own: with the file open here, starting the fog would wait on the frozen mount.
+    holder = subprocess.Popen(["flock", mounts[0] / "f", "sh", "-c", "echo held; cat"],
+                              stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+    assert holder.stdout.readline() == b"held\n"
+    mounts[0].freeze()  # so that the rival is the first to ask
     cluster.fog.restart()
     write(mounts[1] / "connected", b"", sync=True)
-    assert not gets(fcntl.flock, files[1], fcntl.LOCK_EX)
-    files[0].close()
-    until(lambda: gets(fcntl.flock, files[1], fcntl.LOCK_EX), 30)
+    threading.Timer(0.2, mounts[0].thaw).start()
+    with open(mounts[1] / "f") as file:
+        assert not gets(fcntl.flock, file, fcntl.LOCK_EX)
+        holder.communicate()
+        until(lambda: gets(fcntl.flock, file, fcntl.LOCK_EX), 30)
 
 
 def test_without_a_fog_locks_hold_on_one_mount(cluster, mounts, files):

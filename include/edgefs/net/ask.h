@@ -28,7 +28,9 @@
 enum ask_kind {
     ASK_COMMIT = 1, /* body: records, whose data follows the ask; `offset`: the oldest unsent sequence */
 
-    /* Changes after the tick `offset` in the cluster `other`. body: open files, `length` deleted ones first.
+    /*
+     * Changes after the tick `offset` in the cluster `other`. body: open files, `length` deleted ones first.
+     * `token` is the owner's run, as the text of the last answer had it.
      */
     ASK_POLL,
 
@@ -84,6 +86,7 @@ enum ask_flag {
     ASK_STREAMS = 1 << 0,   /* FIND: streams, not blocks */
     ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way */
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
+    ASK_RECLAIM = 1 << 3,   /* LOCK: processes hold all of these ranges already */
 };
 
 enum lease_verb {

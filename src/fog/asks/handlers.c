@@ -28,9 +28,16 @@ static int answer_poll(struct exchange *exchange)
 
     collector_hold(station->collector, &ask);
     leases_renew(station->leases, ask.run, ask.body);
+    /* A poll that libcurl sent again after a restart is all that may tell a mount of that. */
+    if (ask.token != station->run)
+        ask.wait_ms = 0;
     /* A cursor from another cluster means nothing here. */
     ask.other = id_equal(ask.other, circle->cluster) ? catalog_id(station->catalog) : NO_ID;
-    return changes_poll(station->catalog, &ask, &exchange->head, &exchange->items, &exchange->error);
+    int result = changes_poll(station->catalog, &ask, &exchange->head, &exchange->items, &exchange->error);
+
+    if (result == 0)
+        put_uint(&exchange->text, station->run);
+    return result;
 }
 
 static int answer_space(struct exchange *exchange)

@@ -10,6 +10,10 @@
 /* Two polls may be lost. */
 #define LEASE_MS (3 * POLL_MS)
 
+/* A mount that has lost its fog tries again every two seconds at most. */
+#define GRACE_MS 2500
+#define GRACE_STEP_MS 100
+
 #define RANGES_MAX_BYTES (256 * KIB)
 #define HOLDERS_MAX 65536
 
@@ -36,6 +40,7 @@ struct leases {
     struct leased_block *blocks;
     size_t holder_count;
     uint64_t swept_ms;
+    uint64_t grace_ends_ms; /* set before the fog serves */
 };
 
 struct leases *leases_open(void)
@@ -45,6 +50,11 @@ struct leases *leases_open(void)
     mutex_init(&leases->lock);
     condition_init(&leases->released);
     return leases;
+}
+
+void leases_await_holders(struct leases *leases)
+{
+    leases->grace_ends_ms = clock_ms() + GRACE_MS;
 }
 
 static void sweep(struct leases *leases, uint64_t now_ms)
@@ -167,6 +177,10 @@ int leases_answer(struct exchange *exchange)
         continue;
     if (reader_finish(&in) < 0 || ask->body.size > RANGES_MAX_BYTES)
         return error_set(&exchange->error, -ENOLCK, "the ranges are malformed, or too many");
+    if (!(ask->flags & ASK_RECLAIM) && clock_ms() < exchange->station->leases->grace_ends_ms) {
+        clock_sleep_ms(GRACE_STEP_MS);
+        return error_set(&exchange->error, -EINPROGRESS, "the fog is waiting to hear who holds locks");
+    }
     TRY(acquire(exchange->station->leases, exchange));
 
     struct streak streak = catalog_await(exchange->station->catalog, ask->run, 0, 0);

@@ -9,7 +9,10 @@
 struct leases *leases_open(void);
 void leases_close(struct leases *leases);
 
-/* Answers ASK_LOCK: 0, or -EAGAIN with a range that is in the way. */
+/* The fog has restarted: for a moment, only the locks that are held already are granted. */
+void leases_await_holders(struct leases *leases);
+
+/* Answers ASK_LOCK: 0; -EAGAIN with a range that is in the way; or -EINPROGRESS, for "ask again". */
 MUST_CHECK int leases_answer(struct exchange *exchange);
 
 /* Renews the leases of the mount `run` on these ids, as ASK_POLL has them. */
