@@ -23,7 +23,8 @@ class Bug(NamedTuple):
 LOSS = ("is lost", "it holds no file")
 BUGS = {
     "owner-forgets-sequence": Bug("src/fog/catalog/commit.c", "record->first_seq <= mark->seq", "false", ("2 times",)),
-    "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c", "int result = db_commit(db);\n    if (result < 0)\n        return",
+    "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c",
+                               "int result = db_commit(db);\n    if (result < 0)\n        return",
                                'int result = db_commit(db); db_script(db, "PRAGMA synchronous = NORMAL");'
                                "if (result < 0) return", (*LOSS, "no good copy")),
     "edge-skips-fsync": Bug("src/edge/store.c", "TRY(db_open(path, DB_READER,",

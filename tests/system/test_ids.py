@@ -74,7 +74,10 @@ def test_blocks_are_read_from_their_labels():
 
 def test_the_index_follows_deletes_and_outlives_a_restart():
     federation = owned_by_f1()
-    used = lambda: sum(edge["used"] for edge in federation[2].status()["edges"])
+
+    def used():
+        return sum(edge["used"] for edge in federation[2].status()["edges"])
+
     kept = send(federation[1], "PUT", "kept", os.urandom(MIB))
     gone = send(federation[1], "PUT", "gone", os.urandom(MIB))
     until(lambda: used() >= 2 * MIB)
