@@ -66,7 +66,7 @@ static void rebase(struct fs *fs, struct node *node, const struct node_state *st
     }
     if (node->state.size < old_size)
         kernel_note_shrink(fs, node->key);
-    kernel_note_content(fs, node->key, only_grew && !(node->unsent & ATTR_CONTENT));
+    kernel_note_content(fs, node->key);
 }
 
 static bool looks_the_same(const struct node_state *a, const struct node_state *b)

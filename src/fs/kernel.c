@@ -10,16 +10,11 @@
 /* Past this, notices are dropped; the kernel's trust runs out by itself. */
 #define NOTICES_MAX 4096
 
-/* By then a notice is through, or waits for the very page that is being read. */
+/* By then the notices are through. */
 #define NOTICE_WAIT_MS 50
 
 /* How long notices wait for the kernel to ask again for a page that it was refused. */
 #define HUSH_MS 200
-
-struct notice {
-    node_key key;
-    bool pages_too;
-};
 
 struct kernel {
     struct inode *inodes;
@@ -29,7 +24,7 @@ struct kernel {
     kernel_notifier *notify; /* NULL while detached */
     pthread_t thread;
     pthread_cond_t wanted;
-    struct notice notices[NOTICES_MAX];
+    node_key notices[NOTICES_MAX];
     uint64_t queued, delivered;
     uint64_t hushed_until_ms;
 };
@@ -58,10 +53,10 @@ static void *deliver_notices(void *argument)
             condition_wait(&kernel->wanted, &fs->lock, kernel->hushed_until_ms);
             continue;
         }
-        struct notice notice = kernel->notices[kernel->delivered % NOTICES_MAX];
+        node_key key = kernel->notices[kernel->delivered % NOTICES_MAX];
         {
             WITHOUT_LOCK(&fs->lock);
-            notify(fs, notice.key, notice.pages_too);
+            notify(fs, key);
         }
         kernel->delivered++;
     }
@@ -176,7 +171,7 @@ size_t kernel_add_open_ids(struct fs *fs, uint64_t realm, struct buffer *out, si
     return deleted_count;
 }
 
-static void add_notice(struct fs *fs, node_key key, bool pages_too)
+static void add_notice(struct fs *fs, node_key key)
 {
     struct kernel *kernel = fs->kernel;
 
@@ -185,7 +180,7 @@ static void add_notice(struct fs *fs, node_key key, bool pages_too)
         return;
     if (!kernel->notify || kernel->queued - kernel->delivered == NOTICES_MAX)
         return;
-    kernel->notices[kernel->queued++ % NOTICES_MAX] = (struct notice){key, pages_too};
+    kernel->notices[kernel->queued++ % NOTICES_MAX] = key;
     condition_wake(&kernel->wanted);
 }
 
@@ -197,18 +192,18 @@ void kernel_note_told(struct fs *fs, node_key key)
 void kernel_note_attrs(struct fs *fs, node_key key)
 {
     if (kernel_inode(fs, key))
-        add_notice(fs, key, false);
+        add_notice(fs, key);
 }
 
-void kernel_note_content(struct fs *fs, node_key key, bool only_grew)
+void kernel_note_content(struct fs *fs, node_key key)
 {
     struct inode *inode = kernel_inode(fs, key);
 
     if (!inode)
         return;
-    /* The kernel drops the pages itself when it sees a new size, and so does the next open. */
+    /* The kernel drops the pages itself when it sees a new size or time, and so does the next open. */
     inode->stale_pages = true;
-    add_notice(fs, key, inode->opens > 0 && !only_grew);
+    add_notice(fs, key);
 }
 
 void kernel_note_shrink(struct fs *fs, node_key key)
@@ -228,7 +223,7 @@ void kernel_note_move(struct fs *fs, node_key key)
     if (!inode)
         return;
     inode->moved_ms = clock_ms();
-    add_notice(fs, key, false);
+    add_notice(fs, key);
 }
 
 int kernel_check_name(struct fs *fs, node_key key)

@@ -31,9 +31,9 @@ __attribute__((format(printf, 2, 0))) static void on_log(enum fuse_log_level lev
         log_warning("%s", SHOWN(text_trim(bytes_of(text))));
 }
 
-static void notify(struct fs *fs, node_key key, bool pages_too)
+static void notify(struct fs *fs, node_key key)
 {
-    int result = fuse_lowlevel_notify_inval_inode(fs->session, key, pages_too ? 0 : -1, 0);
+    int result = fuse_lowlevel_notify_inval_inode(fs->session, key, -1, 0); /* its attributes only */
 
     /* The kernel may have dropped the inode, or the whole mount, meanwhile. */
     if (result < 0 && result != -ENOENT && result != -ENODEV && result != -ENOTCONN)

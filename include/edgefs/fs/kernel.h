@@ -1,7 +1,7 @@
 /*
  * What the kernel knows of the view: the inodes that it holds, and the notices that keep its caches right.
  *
- * There are no notices about names. The kernel makes those wait for calls in progress, unkillably, so a
+ * There are none about names or pages. The kernel makes those wait for calls in progress, unkillably, so a
  * mount that was killed during one would hang with its callers. Instead it trusts names only briefly, and a
  * call that comes through a stale one is answered ESTALE, which makes it look the name up again.
  */
@@ -29,8 +29,8 @@ struct inode {
     UT_hash_handle hh;
 };
 
-/* Makes the kernel drop an inode's attributes, and its pages if asked. Called without the lock. */
-typedef void kernel_notifier(struct fs *fs, node_key key, bool pages_too);
+/* Makes the kernel drop an inode's attributes. Called without the lock. */
+typedef void kernel_notifier(struct fs *fs, node_key key);
 
 /* These are called without the lock. Notices flow between kernel_attach() and kernel_detach(). */
 void kernel_open(struct fs *fs);
@@ -57,7 +57,7 @@ void kernel_note_told(struct fs *fs, node_key key);
 
 /* Changes that were made elsewhere. */
 void kernel_note_attrs(struct fs *fs, node_key key);
-void kernel_note_content(struct fs *fs, node_key key, bool only_grew);
+void kernel_note_content(struct fs *fs, node_key key);
 void kernel_note_shrink(struct fs *fs, node_key key);
 void kernel_note_move(struct fs *fs, node_key key);
 
