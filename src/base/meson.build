@@ -18,6 +18,7 @@ base_library = static_library(
     'query.c',
     'query_judge.c',
     'rank.c',
+    'saved.c',
     'text.c',
     'thread.c',
   ),
