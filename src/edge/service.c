@@ -253,13 +253,13 @@ void service_serve(struct service *service, struct server *server)
 {
     static const struct sink put = {put_open, put_take, put_close};
     static const struct route routes[] = {
-        {"POST", CARGO_PUT_ROUTE, .sink = &put},
-        {"POST", CARGO_GET_ROUTE, handle_get, LIST_MAX_BYTES},
-        {"POST", CARGO_DELETE_ROUTE, handle_delete, LIST_MAX_BYTES},
-        {"POST", CARGO_LIST_ROUTE, handle_list, LIST_MAX_BYTES},
-        {"POST", CARGO_CHECK_ROUTE, handle_check, LIST_MAX_BYTES},
-        {"POST", CARGO_RUN_ROUTE, handle_run, CARGO_HEAD_BYTES},
-        {"POST", CARGO_WAKE_ROUTE, handle_wake, CARGO_HEAD_BYTES},
+        {"POST", CARGO_PUT_ROUTE, .sink = &put, .access = FOR_FOGS},
+        {"POST", CARGO_GET_ROUTE, handle_get, LIST_MAX_BYTES, .access = FOR_FOGS},
+        {"POST", CARGO_DELETE_ROUTE, handle_delete, LIST_MAX_BYTES, .access = FOR_FOGS},
+        {"POST", CARGO_LIST_ROUTE, handle_list, LIST_MAX_BYTES, .access = FOR_FOGS},
+        {"POST", CARGO_CHECK_ROUTE, handle_check, LIST_MAX_BYTES, .access = FOR_FOGS},
+        {"POST", CARGO_RUN_ROUTE, handle_run, CARGO_HEAD_BYTES, .access = FOR_FOGS},
+        {"POST", CARGO_WAKE_ROUTE, handle_wake, CARGO_HEAD_BYTES, .access = FOR_FOGS},
     };
 
     server_route(server, routes, COUNT_OF(routes), service);

@@ -4,6 +4,7 @@ net_library = static_library(
   files(
     'address.c',
     'ask.c',
+    'caller.c',
     'cargo.c',
     'client.c',
     'heartbeat.c',

@@ -100,6 +100,11 @@ const char *request_peer(const struct request *request)
     return request->peer;
 }
 
+const struct caller *request_caller(const struct request *request)
+{
+    return &request->caller;
+}
+
 bool request_argument(const struct request *request, const char *name, struct bytes *value)
 {
     for (size_t i = 0; i < request->argument_count; i++) {
@@ -235,7 +240,7 @@ static uint32_t status_of(int code)
         {EINVAL, 400}, {EBADMSG, 400},  {EPROTO, 400},       {ENAMETOOLONG, 400}, {ENOENT, 404},
         {EEXIST, 409}, {EBUSY, 409},    {ENOTEMPTY, 409},    {ENOTDIR, 409},      {EISDIR, 409},
         {EAGAIN, 503}, {EMSGSIZE, 413}, {EHOSTDOWN, 503},    {ENOSPC, 507},       {ESTALE, 412},
-        {ERANGE, 416}, {ENOTUNIQ, 422}, {EHOSTUNREACH, 503},
+        {ERANGE, 416}, {ENOTUNIQ, 422}, {EHOSTUNREACH, 503}, {EACCES, 403},
     };
 
     for (size_t i = 0; i < COUNT_OF(statuses); i++)

@@ -134,6 +134,9 @@ static struct request *begin(const struct server *server, struct MHD_Connection 
         request_refuse(request, MHD_HTTP_FORBIDDEN, "only root and the user who runs this store may use it");
     if (!request->reply)
         choose_route(server, request, method, path);
+    request->caller.role = ROLE_TRUSTED;
+    if (!request->reply && !caller_may(&request->caller, request->route->access))
+        request_refuse(request, MHD_HTTP_FORBIDDEN, "%s %s is closed", method, request->route->path);
     if (request->reply)
         return request;
     if (request->route->sink) {

@@ -4,6 +4,7 @@
 #include "edgefs/fog/catalog/catalog.h"
 #include "edgefs/fog/edges/relay.h"
 #include "edgefs/net/ask.h"
+#include "edgefs/net/caller.h"
 #include "edgefs/net/heartbeat.h"
 #include "edgefs/net/news.h"
 
@@ -41,6 +42,7 @@ struct station {
 struct exchange {
     struct station *station;
     struct ask ask;
+    const struct caller *caller; /* who sent the ask; NULL if this fog made it */
     struct whereabouts asker;
     struct news_head head;
     struct buffer items, text, cursor;

@@ -14,6 +14,7 @@ struct request {
     struct MHD_Connection *connection;
     bool is_head;
     char peer[INET6_ADDRSTRLEN];
+    struct caller caller;
     struct request_argument *arguments;
     size_t argument_count;
 

@@ -8,6 +8,7 @@
 
 #include "edgefs/base/bytes.h"
 #include "edgefs/net/address.h"
+#include "edgefs/net/caller.h"
 
 struct server;
 struct request;
@@ -35,6 +36,8 @@ struct route {
     void (*handle)(void *context, struct request *request);
     uint64_t body_max_bytes;
     const struct sink *sink;
+
+    uint32_t access; /* see caller.h; zero is closed */
 };
 
 /* Takes the address, so that a port in use is known before anything else is done. */
@@ -56,6 +59,9 @@ struct bytes request_body(const struct request *request);
 const char *request_header(const struct request *request, const char *name); /* NULL if absent */
 struct bytes request_rest(const struct request *request);                    /* what '*' matched, undecoded */
 const char *request_peer(const struct request *request);                     /* the caller's host, numeric */
+
+/* Who calls. The route's access admits it. */
+const struct caller *request_caller(const struct request *request);
 
 /* A query argument, decoded; false if absent. Malformed escapes get a 400 before any handler runs. */
 bool request_argument(const struct request *request, const char *name, struct bytes *value);

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 
+#include "edgefs/fog/asks/handlers.h"
 #include "edgefs/fog/asks/intake.h"
 #include "edgefs/fog/cluster/census.h"
 #include "edgefs/fog/cluster/route.h"
@@ -45,6 +46,7 @@ static void *open_ask(void *context, struct request *request)
     struct asking *asking = NEW(struct asking);
 
     asking->exchange.station = context;
+    asking->exchange.caller = request_caller(request);
     asking->exchange.asker.host = request_peer(request);
     asking->size = ASK_PREFIX_BYTES;
     return asking;
@@ -73,6 +75,8 @@ static int gather(struct asking *asking, struct bytes *part)
             continue;
         if (ask_get(buffer_bytes(&asking->encoded), &exchange->ask) < 0)
             return error_set(&exchange->error, -EBADMSG, "the ask is malformed");
+        if (!caller_may(exchange->caller, handler_of(exchange->ask.kind)->access))
+            return error_set(&exchange->error, -EACCES, "this caller may not ask that");
         asking->decoded = true;
         exchange->asker.edge = exchange->ask.edge;
         if (exchange->ask.kind == ASK_COMMIT)
@@ -111,7 +115,8 @@ static void close_ask(void *state, struct request *request, bool whole)
 void asks_serve(struct station *station)
 {
     static const struct sink sink = {open_ask, take_part, close_ask};
-    static const struct route route = {.method = "POST", .path = ASK_ROUTE, .sink = &sink};
+    static const struct route route = {
+        .method = "POST", .path = ASK_ROUTE, .sink = &sink, .access = FOR_READERS | FOR_FOGS | CONFINES};
 
     server_route(station->server, &route, 1, station);
 }

@@ -254,9 +254,9 @@ json_t *healer_status(struct healer *healer)
 void healer_open(struct station *station, const struct fog_config *config)
 {
     static const struct route routes[] = {
-        {"POST", HELLO_ROUTE, hello_serve, HELLO_MAX_BYTES},
-        {"POST", "/v1/fsck", fsck_serve},
-        {"POST", "/v1/drain", drain_serve},
+        {"POST", HELLO_ROUTE, hello_serve, HELLO_MAX_BYTES, .access = FOR_EDGES},
+        {"POST", "/v1/fsck", fsck_serve, .access = FOR_ADMINS},
+        {"POST", "/v1/drain", drain_serve, .access = FOR_ADMINS},
     };
     struct healer *healer = NEW(struct healer);
 

@@ -106,7 +106,7 @@ static void answer_own(void *station, struct request *request)
 
 void census_serve_own(struct station *station)
 {
-    static const struct route route = {"GET", CENSUS_ROUTE, answer_own};
+    static const struct route route = {"GET", CENSUS_ROUTE, answer_own, .access = FOR_FOGS};
 
     server_route(station->server, &route, 1, station);
 }

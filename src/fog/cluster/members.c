@@ -224,7 +224,8 @@ void members_set_topic(struct members *members, const struct topic *topic)
 
 void members_serve(struct members *members, struct server *server)
 {
-    static const struct route route = {"POST", PULSE_ROUTE, members_answer_poll, 2 * MEMBERS_MAX_BYTES};
+    static const struct route route = {"POST", PULSE_ROUTE, members_answer_poll, 2 * MEMBERS_MAX_BYTES,
+                                       .access = FOR_FOGS};
 
     server_route(server, &route, 1, members);
 }

@@ -139,7 +139,8 @@ static void close_passage(void *state, struct request *request, bool whole)
 void passage_serve(struct station *station)
 {
     static const struct sink sink = {open_passage, take_part, close_passage};
-    static const struct route route = {.method = "POST", .path = EDGE_ROUTES "*", .sink = &sink};
+    static const struct route route = {
+        .method = "POST", .path = EDGE_ROUTES "*", .sink = &sink, .access = FOR_FOGS};
 
     server_route(station->server, &route, 1, station);
 }

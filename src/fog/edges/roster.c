@@ -212,9 +212,9 @@ void roster_federate(struct roster *roster, struct members *fogs)
 void roster_serve(struct roster *roster, struct server *server)
 {
     static const struct route routes[] = {
-        {"POST", HEARTBEAT_ROUTE, roster_take_heartbeat, HEARTBEAT_MAX_BYTES},
-        {"GET", ROLL_ROUTE, roster_answer_roll},
-        {"GET", OFFER_ROUTE, roster_answer_offer},
+        {"POST", HEARTBEAT_ROUTE, roster_take_heartbeat, HEARTBEAT_MAX_BYTES, .access = FOR_EDGES},
+        {"GET", ROLL_ROUTE, roster_answer_roll, .access = FOR_FOGS},
+        {"GET", OFFER_ROUTE, roster_answer_offer, .access = FOR_FOGS},
     };
     WITH_LOCK(&roster->lock);
 

@@ -79,10 +79,10 @@ static void tally_close(void *state, struct request *request, bool whole)
 
 static const struct sink tally = {tally_open, tally_take, tally_close};
 static const struct route routes[] = {
-    {"POST", "/echo", echo, MIB},
-    {"GET", "/describe/*", describe},
-    {"GET", "/fail/*", fail},
-    {"PUT", "/tally/*", .sink = &tally},
+    {"POST", "/echo", echo, MIB, .access = FOR_READERS},
+    {"GET", "/describe/*", describe, .access = FOR_READERS},
+    {"GET", "/fail/*", fail, .access = FOR_READERS},
+    {"PUT", "/tally/*", .sink = &tally, .access = FOR_READERS},
 };
 
 static void site_open(struct site *site, const char *where)
