@@ -4,7 +4,7 @@
 #include "edgefs/cli/option.h"
 
 struct command {
-    const char *name;
+    const char *name;  /* one word, or a group and a word: "plan risk" */
     const char *usage; /* what follows the name */
     const char *summary;
     const char *example;
