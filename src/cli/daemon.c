@@ -44,6 +44,10 @@ static const struct option_row fog_options[] = {
      .fallback = OPTION_TEXT_OF(FOG_REPAIR_RATE_MIB) "M", .least = "1K"},
     {"sweep", OPTION_TIME, AT(fog.sweep_ms), "TIME", "how often edges are compared with the catalog",
      .fallback = OPTION_TEXT_OF(FOG_SWEEP_MINUTES) "m", .least = "100ms", .most = "30d"},
+    {"etcd", OPTION_TEXT, AT(fog.etcd.urls), "URL,...", "etcd's members, which make takeover automatic"},
+    {"etcd-ca", OPTION_TEXT, AT(fog.etcd.ca), "FILE", "the authority that signed etcd's certificates"},
+    {"etcd-cert", OPTION_TEXT, AT(fog.etcd.cert), "FILE", "the certificate that this fog shows to etcd"},
+    {"etcd-key", OPTION_TEXT, AT(fog.etcd.key), "FILE", "that certificate's key"},
     {"insecure", OPTION_SWITCH, AT(insecure), NULL, "listen beyond this machine, open to anyone there"},
     {"ready-fd", OPTION_COUNT, AT(ready_fd), "FD", "write a line there once it serves", .least = "3"},
     {"config", OPTION_TEXT, AT(config), "FILE", "these settings as KEY = VALUE lines; flags win"},
@@ -85,6 +89,7 @@ static int check_fog(struct options *options, struct error *error)
 {
     const struct settings *settings = options->settings;
 
+    TRY(etcd_check_config(&settings->fog.etcd, error));
     return check_daemon(settings, &settings->fog.listen, error);
 }
 

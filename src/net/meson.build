@@ -1,4 +1,4 @@
-net_needs = [base, curl, jansson, microhttpd]
+net_needs = [base, curl, gnutls, jansson, microhttpd]
 net_library = static_library(
   'net',
   files(
@@ -7,6 +7,9 @@ net_library = static_library(
     'caller.c',
     'cargo.c',
     'client.c',
+    'etcd.c',
+    'etcd_config.c',
+    'etcd_gateway.c',
     'heartbeat.c',
     'json.c',
     'label.c',

@@ -3,8 +3,10 @@ import http.client
 import json
 import os
 import signal
+import ssl
 import subprocess
 import time
+import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -321,3 +323,56 @@ class Federation:
         """The edges that hold a copy of the file."""
         names = [line.split("/")[1] for line in attribute(path, "replicas").splitlines()]
         return [edge for edge in self.edges if edge.name in names]
+
+
+class EtcdMember(Daemon):
+    def finish(self):
+        self.kill()
+
+
+class Etcd:
+    """Real etcd members etcd0, etcd1 and so on; `etcd[1]` is a Daemon. `flags` are what a fog needs to use them."""
+
+    def __init__(self, members=1, tls=False):
+        scheme, self.context = "https" if tls else "http", None
+        self.urls = [f"{scheme}://127.0.0.1:{2379 + 10 * number}" for number in range(members)]
+        self.flags = ["--etcd", ",".join(self.urls)]
+        peers = [f"http://127.0.0.1:{2380 + 10 * number}" for number in range(members)]
+        everyone = ",".join(f"etcd{number}={peer}" for number, peer in enumerate(peers))
+        secure = self.make_certificates() if tls else ()
+        # Without the variable, etcd 3.4 refuses to start on ARM.
+        arch = {"aarch64": "arm64", "armv7l": "arm"}.get(os.uname().machine, "")
+        self.members = [
+            EtcdMember(f"etcd{number}", "env", f"ETCD_UNSUPPORTED_ARCH={arch}", "etcd", "--name", f"etcd{number}",
+                       "--data-dir", f"etcd{number}", "--listen-client-urls", url, "--advertise-client-urls", url,
+                       "--listen-peer-urls", peer, "--initial-advertise-peer-urls", peer,
+                       "--initial-cluster", everyone, "--heartbeat-interval", 50, "--election-timeout", 500, *secure)
+            for number, (url, peer) in enumerate(zip(self.urls, peers))]
+        self.settle()
+
+    def __getitem__(self, number):
+        return self.members[number]
+
+    def make_certificates(self):
+        ca, cert, key = (Path(f"etcd-{name}.pem").absolute() for name in ("ca", "cert", "key"))
+        make = ("openssl", "req", "-x509", "-nodes", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256")
+        run(*make, "-subj", "/CN=authority", "-addext", "keyUsage=keyCertSign", "-keyout", "etcd-ca.key", "-out", ca)
+        run(*make, "-subj", "/O=member", "-CA", ca, "-CAkey", "etcd-ca.key", "-keyout", key, "-out", cert,
+            "-addext", "subjectAltName=IP:127.0.0.1", "-addext", "basicConstraints=CA:FALSE")
+        self.flags += words(["--etcd-ca", ca, "--etcd-cert", cert, "--etcd-key", key])
+        self.context = ssl.create_default_context(cafile=ca)
+        self.context.load_cert_chain(cert, key)
+        return "--cert-file", cert, "--key-file", key, "--trusted-ca-file", ca, "--client-cert-auth"
+
+    def call(self, number, path, **body):
+        """One member's answer to a call of the JSON gateway."""
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}),
+                                             urllib.request.HTTPSHandler(context=self.context))
+        with opener.open(f"{self.urls[number]}/v3/{path}", json.dumps(body).encode(), 2 * SLOWNESS) as answer:
+            return json.load(answer)
+
+    def settle(self):
+        """Waits until every running member serves linearizable reads."""
+        for number, member in enumerate(self.members):
+            if member.process and not member.frozen:
+                until(lambda: self.call(number, "kv/range", key="AA=="), 30)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "edgefs/net/address.h"
+#include "edgefs/net/etcd.h"
 
 #define FOG_REPAIR_RATE_MIB 32
 #define FOG_SWEEP_MINUTES 20
@@ -19,6 +20,7 @@ struct fog_config {
     uint32_t min_replicas;      /* for streams that do not say */
     uint64_t repair_rate_bytes; /* in a second; 0: FOG_REPAIR_RATE_MIB */
     uint64_t sweep_ms;          /* between audits of every edge; 0: FOG_SWEEP_MINUTES */
+    struct etcd_config etcd;
 };
 
 /* Returns once it answers requests. It runs on threads of its own. */
