@@ -11,6 +11,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/policy.h"
 #include "edgefs/cli/command.h"
+#include "edgefs/cli/notify.h"
 #include "edgefs/edge/edge.h"
 #include "edgefs/fog/fog.h"
 #include "edgefs/net/pulse.h"
@@ -147,6 +148,9 @@ static int serve(const struct settings *settings, const char *ready_line, const 
 
     if (settings->ready_fd)
         TRY(announce(settings->ready_fd, ready_line, error));
+    /* The variable may be inherited from a service that has ended, which is no reason to stop. */
+    if (notify_ready(error) < 0)
+        log_warning("%s", error->text);
     int failure = sigwait(signals, &number);
     if (failure)
         return error_system(error, -failure, "cannot wait for a signal");

@@ -20,6 +20,7 @@ cli_library = static_library(
     'mount_request.c',
     'mountinfo.c',
     'mountpoint.c',
+    'notify.c',
     'option.c',
     'path.c',
     'program.c',
