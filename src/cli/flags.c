@@ -6,7 +6,7 @@
 
 #include "edgefs/base/text.h"
 
-#define HELP_COLUMN 24
+#define HELP_COLUMN 23
 
 /* Sets a flag. Without an attached value, one that needs a value takes the next of the `rest`. */
 static int take(struct options *options, const struct option_row *row, const char *flag, const char *value,
@@ -106,9 +106,12 @@ void options_add_help(struct buffer *out, const struct option_row *table, const 
     for (const struct option_row *row = table; row->name; row++) {
         AUTO_BUFFER spelling = {0};
         add_spelling(&spelling, row, dashes);
-        buffer_printf(out, "  %-*s %s", HELP_COLUMN, buffer_text(&spelling), row->help);
-        if (row->variable)
+        /* Completion takes two spaces for the end of the spelling. */
+        buffer_printf(out, "  %-*s  %s", HELP_COLUMN, buffer_text(&spelling), row->help);
+        if (row->variable && row->fallback)
             buffer_printf(out, " (default: $%s, or %s)", row->variable, row->fallback);
+        else if (row->variable)
+            buffer_printf(out, " (default: $%s)", row->variable);
         else if (row->fallback)
             buffer_printf(out, " (default: %s)", row->fallback);
         buffer_printf(out, "\n");
