@@ -45,11 +45,14 @@ simulate_placement = executable('simulate-placement', 'contrib/simulate_placemen
 executable('edgefs', 'src/cli/edgefs.c', dependencies: cli, install: true)
 
 # mount(8) looks for helpers only in /sbin. It goes by the second name to remount what is not in fstab.
-executable('mount.edgefs', 'src/cli/mount_edgefs.c', dependencies: cli, install: true, install_dir: '/sbin')
-install_symlink('mount.fuse.edgefs', pointing_to: 'mount.edgefs', install_dir: '/sbin')
+sbin = import('fs').is_symlink('/sbin') ? '/usr/sbin' : '/sbin'
+executable('mount.edgefs', 'src/cli/mount_edgefs.c', dependencies: cli, install: true, install_dir: sbin)
+install_symlink('mount.fuse.edgefs', pointing_to: 'mount.edgefs', install_dir: sbin)
 
 executable('appender', 'contrib/bench/appender.c', dependencies: net, build_by_default: false)
 
 executable('simulate-search', 'contrib/simulate_search.c', dependencies: fog)
 
+subdir('contrib/packaging')
+subdir('docs')
 subdir('tests')

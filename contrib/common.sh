@@ -23,6 +23,14 @@ as_root() {
     if ((EUID == 0)); then "$@"; else sudo "$@"; fi
 }
 
+# The entries of these groups in contrib/packages, one a line.
+packages_in() {
+    local group
+    for group; do
+        awk -v group="$group" '$1 == group { print $2 }' "$root/contrib/packages"
+    done
+}
+
 # Sets the build directory up with these meson options, and shows meson's output only if that fails.
 configure() {
     local output again=()
