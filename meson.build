@@ -29,6 +29,7 @@ jansson = dependency('jansson')
 microhttpd = dependency('libmicrohttpd')
 sqlite = dependency('sqlite3')
 xxhash = dependency('libxxhash')
+isal = dependency('libisal', required: get_option('isal'))
 cc.has_header('uthash.h', required: true)
 
 # One library for each layer. A layer uses only those before it; edge, fog and fs do not use each other.

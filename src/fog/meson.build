@@ -1,4 +1,15 @@
 fog_needs = [bloom, libm, net, placement]
+
+# A library of its own, so that only this file is built differently without ISA-L.
+erasure_library = static_library(
+  'erasure',
+  'coding/erasure.c',
+  c_args: isal.found() ? ['-DEDGEFS_HAS_ISAL'] : [],
+  include_directories: headers,
+  dependencies: isal,
+)
+fog_needs += [declare_dependency(link_with: erasure_library)]
+
 fog_library = static_library(
   'fog',
   files(
@@ -46,6 +57,7 @@ fog_library = static_library(
     'catalog/object.c',
     'catalog/orphan.c',
     'catalog/schema.c',
+    'catalog/shards.c',
     'catalog/tell.c',
     'catalog/tree.c',
     'cluster/canvass.c',
@@ -60,6 +72,8 @@ fog_library = static_library(
     'cluster/root_cache.c',
     'cluster/route.c',
     'cluster/steward.c',
+    'coding/gather.c',
+    'coding/stripe.c',
     'edges/bulletin.c',
     'edges/errand.c',
     'edges/fetch.c',

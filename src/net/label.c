@@ -2,7 +2,9 @@
 
 #include <errno.h>
 
+#include "edgefs/base/policy.h"
 #include "edgefs/base/props.h"
+#include "edgefs/net/record.h"
 
 #define LABEL_VERSION 1
 
@@ -19,6 +21,29 @@ static void put_props(struct buffer *out, struct bytes props)
             buffer_add(&kept, bytes_slice(from, 0, size));
     }
     put_bytes(out, buffer_bytes(&kept));
+}
+
+/* It comes last, and only a shard has it. */
+static void put_coding(struct buffer *out, const struct label_coding *coding)
+{
+    put_uint(out, coding->data_shards);
+    put_uint(out, coding->count);
+    put_uint(out, coding->index);
+    put_uint(out, coding->size);
+    put_checksum(out, coding->checksum);
+    buffer_add(out, coding->checksums);
+}
+
+static void get_coding(struct reader *in, struct label_coding *coding)
+{
+    coding->data_shards = get_uint32(in);
+    coding->count = (uint32_t)get_uint_upto(in, POLICY_REPLICAS_MAX);
+    coding->index = get_uint32(in);
+    coding->size = get_uint_upto(in, PIECE_MAX_BYTES);
+    coding->checksum = get_checksum(in);
+    coding->checksums = get_raw(in, coding->count * sizeof(struct checksum));
+    in->failed |= coding->data_shards == 0 || coding->data_shards >= coding->count ||
+                  coding->index >= coding->count || coding->size == 0;
 }
 
 void label_put_prefix(struct buffer *out, struct id catalog)
@@ -44,6 +69,8 @@ void label_put(struct buffer *out, const struct label *label)
     put_uint(out, label->uid);
     put_uint(out, label->gid);
     put_props(out, label->props);
+    if (label->coding.count > 0)
+        put_coding(out, &label->coding);
 }
 
 int label_get(struct bytes encoded, struct label *label)
@@ -67,6 +94,9 @@ int label_get(struct bytes encoded, struct label *label)
     label->uid = get_uint32(&in);
     label->gid = get_uint32(&in);
     label->props = get_bytes(&in);
+    label->coding = (struct label_coding){0};
+    if (reader_more(&in))
+        get_coding(&in, &label->coding);
     if (label->path.size > LABEL_PATH_MAX_BYTES || label->props.size > LABEL_PROPS_MAX_BYTES)
         return -EBADMSG;
     return reader_finish(&in);

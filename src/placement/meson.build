@@ -3,6 +3,7 @@ placement_library = static_library(
   'placement',
   files(
     'choice.c',
+    'dispersal.c',
     'edge_set.c',
     'matrix.c',
     'odds.c',

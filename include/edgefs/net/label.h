@@ -7,6 +7,15 @@
 #define LABEL_PATH_MAX_BYTES (4 * KIB)
 #define LABEL_PROPS_MAX_BYTES (4 * KIB)
 
+/* What a shard of a coded piece says of that piece. See fog/coding/stripe.h. */
+struct label_coding {
+    uint32_t data_shards, count; /* K and K+M; 0 for a replica */
+    uint32_t index;
+    uint64_t size;
+    struct checksum checksum;
+    struct bytes checksums; /* of all the shards, in order */
+};
+
 /* The bytes are borrowed. */
 struct label {
     struct id catalog;
@@ -21,6 +30,7 @@ struct label {
     int64_t mtime_ns;
     uint32_t mode, uid, gid;
     struct bytes props;
+    struct label_coding coding; /* the rest of a shard's label is about its whole piece */
 };
 
 /* Leaves out a path that is over its limit, and the properties that do not fit in theirs. */

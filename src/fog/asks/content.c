@@ -4,6 +4,7 @@
 
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/care/healer.h"
+#include "edgefs/fog/coding/gather.h"
 
 /* A piece can be collected while it is being read, if the file is overwritten. Then the read starts over. */
 #define TRIES_MAX 3
@@ -12,7 +13,7 @@ void content_free(struct content *content)
 {
     node_state_free(&content->block);
     free(content->extents);
-    free(content->pieces);
+    gather_free(content->pieces, content->piece_count);
     buffer_free(&content->data);
     *content = (struct content){0};
 }
@@ -21,7 +22,7 @@ static int fetch_pieces(struct station *station, struct content *content, const 
                         struct error *error)
 {
     TRY(allowance_take(station->allowance, 2 * content->data.size, error));
-    int result = relay_fetch(&station->relay, content->pieces, content->piece_count, reader, error);
+    int result = gather_pieces(&station->relay, content->pieces, content->piece_count, reader, error);
 
     allowance_return(station->allowance, 2 * content->data.size);
     return result;

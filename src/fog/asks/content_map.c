@@ -2,6 +2,7 @@
 #include <errno.h>
 
 #include "edgefs/fog/asks/content.h"
+#include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/cluster/route.h"
 
 /* Pieces are read whole, so a range that many large ones reach into is covered in several answers. */
@@ -20,8 +21,12 @@ static int64_t want_piece(struct txn *txn, struct content *content, int64_t key,
     if (*bytes + piece.size > CONTENT_MAX_BYTES)
         return -1;
     *bytes += piece.size;
-    *PUSH(content->pieces, content->piece_count) = (struct wanted){
-        .id = piece.id, .checksum = piece.checksum, .size = piece.size, .holders = piece.holders};
+    *PUSH(content->pieces, content->piece_count) =
+        (struct wanted){.id = piece.id,
+                        .checksum = piece.checksum,
+                        .size = piece.size,
+                        .holders = piece.holders,
+                        .stripe = piece.holders.count ? NULL : shards_load(txn, key)};
     return (int64_t)content->piece_count - 1;
 }
 
@@ -35,6 +40,7 @@ static void put_map(struct buffer *out, const struct node_state *block, const st
         put_checksum(out, piece->checksum);
         put_uint(out, piece->size);
         edge_set_put(out, &piece->holders);
+        stripe_put(out, piece->stripe);
     }
     for (const struct extent *extent = content->extents; extent < content->extents + content->extent_count;
          extent++) {
@@ -58,6 +64,7 @@ static int get_map(struct bytes map, struct content *content)
         piece->checksum = get_checksum(&in);
         piece->size = get_uint_upto(&in, room);
         edge_set_get(&in, &piece->holders);
+        piece->stripe = stripe_get(&in);
         room -= piece->size;
     }
     while (reader_more(&in) && content->piece_count > 0) {

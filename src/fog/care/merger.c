@@ -5,6 +5,8 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/care/merge.h"
+#include "edgefs/fog/catalog/shards.h"
+#include "edgefs/fog/coding/gather.h"
 
 #define PAUSE_MS 500
 #define RETRY_MS 2000
@@ -39,7 +41,7 @@ static void job_free(struct job **freed)
     struct job *job = *freed;
 
     merge_free(&job->merge);
-    free(job->pieces);
+    gather_free(job->pieces, job->piece_count);
     free(job->piece_of);
     free(job->sets);
     buffer_free(&job->path);
@@ -60,8 +62,12 @@ static void want_pieces(struct txn *txn, struct job *job, const struct merge_run
         }
         extents_load_piece(txn, job->merge.shreds[i].extent.piece, &piece);
         job->piece_of[i] = job->piece_count;
-        *PUSH(job->pieces, job->piece_count) = (struct wanted){
-            .id = piece.id, .checksum = piece.checksum, .size = piece.size, .holders = piece.holders};
+        *PUSH(job->pieces, job->piece_count) =
+            (struct wanted){.id = piece.id,
+                            .checksum = piece.checksum,
+                            .size = piece.size,
+                            .holders = piece.holders,
+                            .stripe = shards_load(txn, job->merge.shreds[i].extent.piece)};
     }
 }
 
@@ -127,7 +133,7 @@ static int read_old(const struct relay *relay, struct job *job, struct error *er
 
     for (size_t i = 0; i < job->piece_count; data += job->pieces[i++].size)
         job->pieces[i].data = data;
-    return relay_fetch(relay, job->pieces, job->piece_count, NULL, error);
+    return gather_pieces(relay, job->pieces, job->piece_count, NULL, error);
 }
 
 static void fill_parcels(struct job *job)

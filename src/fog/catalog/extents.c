@@ -1,5 +1,7 @@
 #include "edgefs/fog/catalog/extents.h"
 
+#include "edgefs/fog/catalog/shards.h"
+
 struct edge_set extents_load_holders(struct txn *txn, int64_t key)
 {
     DB_QUERY(row, txn->db, "SELECT edges FROM holders WHERE key = ?", key);
@@ -11,16 +13,22 @@ struct edge_set extents_load_holders(struct txn *txn, int64_t key)
     return set;
 }
 
-static int64_t store_holders(struct txn *txn, const struct edge_set *set)
+int64_t extents_store_packed(struct txn *txn, struct bytes packed)
+{
+    int64_t key = DB_INT(txn->db, "SELECT key FROM holders WHERE edges = ?", packed);
+
+    if (key)
+        return key;
+    DB_RUN(txn->db, "INSERT INTO holders VALUES (NULL, ?)", packed);
+    return db_last_rowid(txn->db);
+}
+
+int64_t extents_store_holders(struct txn *txn, const struct edge_set *set)
 {
     AUTO_BUFFER packed = {0};
 
     edge_set_pack(&packed, set);
-    int64_t key = DB_INT(txn->db, "SELECT key FROM holders WHERE edges = ?", buffer_bytes(&packed));
-    if (key)
-        return key;
-    DB_RUN(txn->db, "INSERT INTO holders VALUES (NULL, ?)", buffer_bytes(&packed));
-    return db_last_rowid(txn->db);
+    return extents_store_packed(txn, buffer_bytes(&packed));
 }
 
 static bool layout_has(struct bytes layout, uint64_t holders)
@@ -67,17 +75,28 @@ static void layout_review(struct txn *txn, struct object *block)
         layout_rebuild(txn, block);
 }
 
-void extents_add(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece)
+int64_t extents_store_piece(struct txn *txn, const struct piece *piece, int64_t holders)
 {
-    int64_t holders = store_holders(txn, &piece->holders);
-
     DB_RUN(txn->db, "INSERT INTO pieces VALUES (NULL, ?, ?, ?, ?, 1)", piece->id,
            bytes_at(piece->checksum.bytes, CHECKSUM_BYTES), piece->size, holders);
-    DB_RUN(txn->db, "INSERT INTO extents VALUES (?, ?, ?, ?, 0)", block->key, start, piece->size,
-           db_last_rowid(txn->db));
+    return db_last_rowid(txn->db);
+}
+
+int64_t extents_add_on(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece,
+                       int64_t holders)
+{
+    int64_t key = extents_store_piece(txn, piece, holders);
+
+    DB_RUN(txn->db, "INSERT INTO extents VALUES (?, ?, ?, ?, 0)", block->key, start, piece->size, key);
     block->state.stored += piece->size;
     if (!layout_has(buffer_bytes(&block->layout), (uint64_t)holders))
         layout_add(&block->layout, (uint64_t)holders);
+    return key;
+}
+
+void extents_add(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece)
+{
+    extents_add_on(txn, block, start, piece, extents_store_holders(txn, &piece->holders));
 }
 
 bool extents_load_piece(struct txn *txn, int64_t key, struct piece *piece)
@@ -138,10 +157,10 @@ void extents_relocate(struct txn *txn, const struct relocation *moves, size_t co
     for (size_t i = 0; i < count; i++) {
         if (!extents_load_piece(txn, moves[i].piece, &before))
             continue;
-        DB_RUN(txn->db, "UPDATE pieces SET holders = ? WHERE key = ?", store_holders(txn, &moves[i].holders),
-               moves[i].piece);
+        DB_RUN(txn->db, "UPDATE pieces SET holders = ? WHERE key = ?",
+               extents_store_holders(txn, &moves[i].holders), moves[i].piece);
         extents_discard(txn, before.id, &before.holders);
-        note_users(txn, moves[i].piece, &blocks, &block_count);
+        note_users(txn, shards_note_move(txn, moves[i].piece), &blocks, &block_count);
     }
     for (size_t i = 0; i < block_count; i++) {
         if (!object_load(txn, blocks[i], &block))
@@ -158,15 +177,26 @@ static void add_extent(struct txn *txn, int64_t block, const struct extent *exte
     DB_RUN(txn->db, "UPDATE pieces SET uses = uses + 1 WHERE key = ?", extent->piece);
 }
 
-static void release_piece(struct txn *txn, int64_t key)
+/* Returns whether it had no holders of its own, as a coded piece has not. */
+static bool drop_piece(struct txn *txn, int64_t key)
 {
     struct piece piece;
 
-    DB_RUN(txn->db, "UPDATE pieces SET uses = uses - 1 WHERE key = ? AND uses > 1", key);
-    if (db_changes(txn->db) > 0 || !extents_load_piece(txn, key, &piece))
-        return;
+    if (!extents_load_piece(txn, key, &piece))
+        return false;
     DB_RUN(txn->db, "DELETE FROM pieces WHERE key = ?", key);
     extents_discard(txn, piece.id, &piece.holders);
+    return piece.holders.count == 0;
+}
+
+static void release_piece(struct txn *txn, int64_t key)
+{
+    DB_RUN(txn->db, "UPDATE pieces SET uses = uses - 1 WHERE key = ? AND uses > 1", key);
+    if (db_changes(txn->db) > 0 || !drop_piece(txn, key))
+        return;
+    DB_EACH (rows, txn->db, "SELECT piece FROM shards WHERE whole = ?", key)
+        drop_piece(txn, db_take_int(&rows));
+    DB_RUN(txn->db, "DELETE FROM shards WHERE whole = ?", key);
 }
 
 bool extents_next(struct txn *txn, int64_t block, uint64_t offset, struct extent *extent)
@@ -256,10 +286,8 @@ struct edge_set extents_home(struct txn *txn, int64_t block)
 
 struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count)
 {
-    struct edge_set *sets = NULL;
+    AUTO_LODGING lodging = shards_lodging(txn, layout);
 
-    *count = 0;
-    for (struct reader in = {layout}; reader_more(&in);)
-        *PUSH(sets, *count) = extents_load_holders(txn, (int64_t)get_uint(&in));
-    return sets;
+    *count = lodging.set_count;
+    return TAKE(lodging.sets);
 }

@@ -36,6 +36,8 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS pieces (key INTEGER PRIMARY KEY, id, checksum, size, holders, uses);"
     "CREATE INDEX IF NOT EXISTS extents_by_piece ON extents (piece);"
     "CREATE INDEX IF NOT EXISTS pieces_by_id ON pieces (id, holders);"
+    "CREATE TABLE IF NOT EXISTS shards (piece INTEGER PRIMARY KEY, whole, number);"
+    "CREATE INDEX IF NOT EXISTS shards_by_whole ON shards (whole, number);"
     "CREATE TABLE IF NOT EXISTS fences (epoch INTEGER PRIMARY KEY, tick);"
     "CREATE TABLE IF NOT EXISTS holders (key INTEGER PRIMARY KEY, edges UNIQUE);"
     "CREATE TABLE IF NOT EXISTS tallies (stream, layout, blocks, bytes, PRIMARY KEY (stream, layout))"

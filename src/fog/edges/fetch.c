@@ -101,6 +101,7 @@ static bool choose_source(struct fetch *fetch, struct job *job)
     job->source = source->id;
     job->got_bytes = 0;
     job->hurried = !(job->slow >> best & 1) && (source->up ? fresh_count : left_count) > 1;
+    job->hurried |= job->piece->dispensable;
     return true;
 }
 
@@ -223,7 +224,7 @@ static void end_call(struct fetch *fetch, struct lane *lane)
             take_span(fetch, job, &in);
         else if (result < 0 && !job->done && id_equal(job->source, errand->edge) &&
                  (job->hurried || !was_hurried))
-            give_up_source(job, was_hurried);
+            give_up_source(job, was_hurried && !job->piece->dispensable);
     }
     if (result < 0) {
         error_set(&fetch->last_failure, result, "edge %s: %s", errand->contact.name.text,

@@ -140,8 +140,8 @@ static struct spot *locate_live(struct roster *roster, const struct edge_set *se
     return spots;
 }
 
-static struct candidate *copy_live(struct roster *roster, const struct edge_set *sets, size_t set_count,
-                                   size_t *count)
+struct candidate *roster_live_of(struct roster *roster, const struct edge_set *sets, size_t set_count,
+                                 size_t *count)
 {
     WITH_LOCK(&roster->lock);
     AUTO_FREE struct spot *spots = locate_live(roster, sets, set_count, count);
@@ -155,7 +155,7 @@ static struct candidate *copy_live(struct roster *roster, const struct edge_set 
 double roster_achieved(struct roster *roster, const struct edge_set *sets, size_t count)
 {
     size_t live_count;
-    AUTO_FREE struct candidate *live = copy_live(roster, sets, count, &live_count);
+    AUTO_FREE struct candidate *live = roster_live_of(roster, sets, count, &live_count);
 
     return 1 - odds_of_loss(sets, count, live, live_count);
 }
@@ -164,7 +164,7 @@ bool roster_satisfies(struct roster *roster, const struct edge_set *sets, size_t
                       const struct policy *policy)
 {
     size_t live_count;
-    AUTO_FREE struct candidate *live = copy_live(roster, sets, count, &live_count);
+    AUTO_FREE struct candidate *live = roster_live_of(roster, sets, count, &live_count);
 
     return odds_satisfy(policy, sets, count, live, live_count);
 }

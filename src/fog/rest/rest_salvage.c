@@ -4,6 +4,7 @@
 
 #include "edgefs/base/log.h"
 #include "edgefs/fog/asks/allowance.h"
+#include "edgefs/fog/coding/gather.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/search/ids.h"
 
@@ -34,7 +35,7 @@ static void close_salvage(void *state)
 static int fetch(struct salvage *salvage, uint64_t at, struct error *error)
 {
     const struct assembly *assembly = &salvage->assembly;
-    AUTO_FREE struct wanted *pieces = memory_zeroed(FETCH_MAX_PIECES, sizeof(*pieces));
+    struct wanted *pieces = memory_zeroed(FETCH_MAX_PIECES, sizeof(*pieces));
     uint64_t bytes = 0;
     size_t count = 0;
 
@@ -47,6 +48,7 @@ static int fetch(struct salvage *salvage, uint64_t at, struct error *error)
         if (shard->offset >= salvage->range.end || bytes + shard->size > PIECE_MAX_BYTES)
             break;
         pieces[count] = (struct wanted){.id = shard->piece, .checksum = shard->checksum, .size = shard->size};
+        pieces[count].stripe = assembly_stripe(assembly, salvage->next);
         salvage->next = assembly_holders(assembly, salvage->next, &pieces[count].holders);
         bytes += shard->size;
     }
@@ -55,7 +57,10 @@ static int fetch(struct salvage *salvage, uint64_t at, struct error *error)
 
     for (size_t i = 0; i < count; into += pieces[i++].size)
         pieces[i].data = into;
-    return relay_fetch(&salvage->station->relay, pieces, count, &(struct whereabouts){0}, error);
+    int result = gather_pieces(&salvage->station->relay, pieces, count, &(struct whereabouts){0}, error);
+
+    gather_free(pieces, count);
+    return result;
 }
 
 static size_t read_salvage(void *state, uint64_t offset, uint8_t *into, size_t size)

@@ -20,6 +20,15 @@ bool shard_of_tag(const struct tag *tag, struct shard *shard, struct id *block)
                             .seq = label.seq,
                             .flags = label.flags,
                             .appended = label.appended};
+    if (label.coding.count > 0) {
+        shard->piece = stripe_whole_id(tag->id, label.coding.index);
+        shard->checksum = label.coding.checksum;
+        shard->size = label.coding.size;
+        shard->part.data_shards = label.coding.data_shards;
+        shard->part.count = label.coding.count;
+        shard->part.index = label.coding.index;
+        shard->part.checksum = tag->checksum;
+    }
     return true;
 }
 
@@ -35,6 +44,12 @@ void shard_put(struct buffer *out, const struct shard *shard)
     put_uint(out, shard->seq);
     put_uint(out, shard->flags);
     put_uint(out, shard->appended);
+    put_uint(out, shard->part.count);
+    if (shard->part.count == 0)
+        return;
+    put_uint(out, shard->part.data_shards);
+    put_uint(out, shard->part.index);
+    put_checksum(out, shard->part.checksum);
 }
 
 void shard_get(struct reader *in, struct shard *shard)
@@ -49,6 +64,13 @@ void shard_get(struct reader *in, struct shard *shard)
     shard->seq = get_uint(in);
     shard->flags = get_uint32(in);
     shard->appended = get_uint_upto(in, 1);
+    shard->part.count = (uint32_t)get_uint_upto(in, ERASURE_MAX_SHARDS);
+    if (shard->part.count == 0)
+        return;
+    shard->part.data_shards = (uint32_t)get_uint_upto(in, shard->part.count - 1);
+    shard->part.index = (uint32_t)get_uint_upto(in, shard->part.count - 1);
+    shard->part.checksum = get_checksum(in);
+    in->failed |= shard->part.data_shards == 0;
 }
 
 void assembly_free(struct assembly *assembly)
@@ -77,13 +99,42 @@ static int compare_shards(const void *a, const void *b)
 
 size_t assembly_holders(const struct assembly *assembly, size_t at, struct edge_set *holders)
 {
-    struct id piece = assembly->shards[at].piece;
+    const struct shard *first = &assembly->shards[at];
+    uint32_t parts = 0;
 
     *holders = (struct edge_set){0};
-    for (; at < assembly->count && id_equal(assembly->shards[at].piece, piece); at++)
-        if (id_is_set(assembly->shards[at].edge))
-            edge_set_add(holders, assembly->shards[at].edge);
+    for (; at < assembly->count && id_equal(assembly->shards[at].piece, first->piece); at++) {
+        const struct shard *shard = &assembly->shards[at];
+
+        if (!id_is_set(shard->edge))
+            continue;
+        edge_set_add(holders, shard->edge);
+        parts |= shard->part.count ? UINT32_C(1) << shard->part.index : 0;
+    }
+    if (first->part.count > 0 && (uint32_t)__builtin_popcount(parts) < first->part.data_shards)
+        *holders = (struct edge_set){0};
     return at;
+}
+
+struct stripe *assembly_stripe(const struct assembly *assembly, size_t at)
+{
+    const struct shard *first = &assembly->shards[at];
+
+    if (first->part.count == 0)
+        return NULL;
+    struct stripe *stripe = NEW(struct stripe);
+
+    stripe->dispersal.data_shards = first->part.data_shards;
+    stripe->dispersal.count = first->part.count;
+    for (; at < assembly->count && id_equal(assembly->shards[at].piece, first->piece); at++) {
+        const struct shard *shard = &assembly->shards[at];
+
+        if (shard->part.count != first->part.count || !id_is_set(shard->edge))
+            continue;
+        stripe->checksums[shard->part.index] = shard->part.checksum;
+        edge_set_add(&stripe->dispersal.holders[shard->part.index], shard->edge);
+    }
+    return stripe;
 }
 
 static bool is_same_record(const struct shard *a, const struct shard *b)

@@ -11,7 +11,7 @@ struct piece {
     struct id id;
     struct checksum checksum;
     uint64_t size;
-    struct edge_set holders;
+    struct edge_set holders; /* none if it is coded: see shards.h */
 };
 
 struct extent {
@@ -42,7 +42,7 @@ bool extents_load_piece(struct txn *txn, int64_t key, struct piece *piece);
 /* Where the block's last bytes lie, and so its next should. */
 struct edge_set extents_home(struct txn *txn, int64_t block);
 
-/* The sets of edges in a layout. The caller frees them. */
+/* The sets of edges of a layout's replicated pieces; shards_lodging() has all. The caller frees them. */
 struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count);
 
 /* The set that a key in a layout stands for. */
@@ -69,3 +69,10 @@ bool extents_is_discarded(struct txn *txn, struct id piece, struct id edge);
  * commit that arrives twice does not undo itself.
  */
 void extents_discard(struct txn *txn, struct id piece, const struct edge_set *edges);
+
+/* The rest serves shards.c. Each returns the key of what it stores. */
+int64_t extents_store_packed(struct txn *txn, struct bytes packed);
+int64_t extents_store_holders(struct txn *txn, const struct edge_set *set);
+int64_t extents_store_piece(struct txn *txn, const struct piece *piece, int64_t holders);
+int64_t extents_add_on(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece,
+                       int64_t holders);

@@ -69,6 +69,10 @@ struct wanted {
     /* Results. */
     int status;          /* 0, or -EIO if no holder gave a good copy */
     struct edge_set bad; /* the holders that answered, but lack it or gave wrong bytes */
+
+    /* For fog/coding/gather.h. */
+    struct stripe *stripe; /* if it is coded; relay_fetch() cannot read such a piece */
+    bool dispensable;      /* another can stand in, so a holder that is slow is given up */
 };
 
 /*

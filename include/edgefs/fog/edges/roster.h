@@ -60,6 +60,10 @@ uint64_t roster_changes(struct roster *roster);
 /* Waits until that is no longer `changes`, or the deadline. Returns false once the fog is stopping. */
 bool roster_await(struct roster *roster, uint64_t changes, uint64_t deadline_ms);
 
+/* The edges of the sets that are up, sorted by id. The caller frees them. */
+struct candidate *roster_live_of(struct roster *roster, const struct edge_set *sets, size_t set_count,
+                                 size_t *count);
+
 /* The chance that the live edges keep a block whose pieces lie on these sets. */
 double roster_achieved(struct roster *roster, const struct edge_set *sets, size_t count);
 

@@ -9,6 +9,7 @@
 #pragma once
 
 #include "edgefs/base/error.h"
+#include "edgefs/fog/coding/stripe.h"
 #include "edgefs/net/cargo.h"
 #include "edgefs/placement/edge_set.h"
 
@@ -26,6 +27,12 @@ struct shard {
     uint32_t flags;
     bool appended;
     struct id edge; /* NO_ID if that is down */
+
+    /* If the piece is coded, all of the above is about the whole, of which the edge has just this part. */
+    struct {
+        uint32_t data_shards, count, index; /* 0 for a replica */
+        struct checksum checksum;
+    } part;
 };
 
 /* False if the label cannot be read. */
@@ -50,5 +57,8 @@ MUST_CHECK int assembly_add(struct assembly *assembly, const struct shard *shard
 /* Orders the shards, with copies side by side. -ENODATA, and why, unless they make the content certain. */
 MUST_CHECK int assembly_settle(struct assembly *assembly, struct error *error);
 
-/* Gives the edges that have the piece at `at`, and returns where the next piece is. */
+/* Gives the edges that have the piece at `at`, none if too few to make it, and returns where the next is. */
 size_t assembly_holders(const struct assembly *assembly, size_t at, struct edge_set *holders);
+
+/* NULL unless the piece at `at` is coded. The caller frees it. */
+struct stripe *assembly_stripe(const struct assembly *assembly, size_t at);
