@@ -128,14 +128,17 @@ void roll_put(struct buffer *out, const struct heartbeat *edge, const struct usa
     put_uint(out, usage->free_bytes);
 }
 
-/* Into zeroed room. */
-static void get_text(struct reader *in, char *to, size_t room)
+/* They go into status, metrics and URLs, so they are held to the rules of a heartbeat. */
+static void get_names(struct reader *in, struct heartbeat *edge)
 {
-    struct bytes text = get_bytes(in);
+    struct bytes name = get_bytes(in);
+    struct bytes domain = get_bytes(in);
+    AUTO_FREE char *address = bytes_to_text(get_bytes(in));
+    struct error error;
 
-    in->failed |= text.size >= room;
-    if (!in->failed && text.size > 0)
-        memcpy(to, text.data, text.size);
+    in->failed |= heartbeat_set_name(edge->name, name, "name", &error) < 0 ||
+                  (domain.size && heartbeat_set_name(edge->domain, domain, "domain", &error) < 0) ||
+                  address_parse(address, &edge->address, &error) < 0;
 }
 
 bool roll_next(struct reader *in, struct heartbeat *edge, uint32_t *flags)
@@ -144,9 +147,7 @@ bool roll_next(struct reader *in, struct heartbeat *edge, uint32_t *flags)
         return false;
     *edge = (struct heartbeat){get_id(in)};
     *flags = get_uint32(in);
-    get_text(in, edge->name, sizeof(edge->name));
-    get_text(in, edge->domain, sizeof(edge->domain));
-    get_text(in, edge->address.text, sizeof(edge->address.text));
+    get_names(in, edge);
     edge->reliability = get_chance(in);
     edge->usage.capacity_bytes = get_uint_upto(in, USAGE_MAX_BYTES);
     edge->usage.used_bytes = get_uint_upto(in, USAGE_MAX_BYTES);

@@ -63,6 +63,25 @@ static void an_entry_of_a_roll_comes_back_unless_it_is_cut_or_impossible(void)
     CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &flags));
 }
 
-SUITE(CASE(a_bulletin_has_these_bytes_and_no_part_of_them_will_do),
+static void an_entry_of_a_roll_has_names_that_a_heartbeat_could_have(void)
+{
+    const struct heartbeat edges[] = {
+        {{1, 2}, "e\x1b[2J", "d", {"127.0.0.1:1"}, 0.9},
+        {{1, 2}, "e", "\xff", {"127.0.0.1:1"}, 0.9},
+        {{1, 2}, "e", "d", {"host/path?:1"}, 0.9},
+    };
+
+    for (size_t i = 0; i < COUNT_OF(edges); i++) {
+        AUTO_BUFFER out = {0};
+        struct heartbeat edge;
+        uint32_t flags;
+
+        roll_put(&out, &edges[i], &edges[i].usage, LISTED_UP);
+        CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &flags));
+    }
+}
+
+SUITE(CASE(an_entry_of_a_roll_has_names_that_a_heartbeat_could_have),
+      CASE(a_bulletin_has_these_bytes_and_no_part_of_them_will_do),
       CASE(the_largest_bulletin_fits_a_heartbeat_and_loses_no_space),
       CASE(an_entry_of_a_roll_comes_back_unless_it_is_cut_or_impossible))
