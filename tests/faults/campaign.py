@@ -35,7 +35,7 @@ def obstacle() -> str | None:
 
 def inside(seed: int, faults: int, fogs: int, folder: Path) -> int:
     began = time.monotonic()
-    for name in ("ASAN_OPTIONS", "UBSAN_OPTIONS"):
+    for name in ("ASAN_OPTIONS", "UBSAN_OPTIONS", "TSAN_OPTIONS"):
         os.environ[name] = f"log_path={folder / 'sanitizer'}"
     trial = Trial(Layout(fogs), seed, folder)
     trial.run(faults)

@@ -19,7 +19,8 @@ SLOWNESS = float(os.environ.get("EDGEFS_TEST_SLOWNESS", 1))
 
 
 def sanitizer_settings(log_path):
-    return {"ASAN_OPTIONS": f"log_path={log_path}", "UBSAN_OPTIONS": f"log_path={log_path}:print_stacktrace=1"}
+    return {"ASAN_OPTIONS": f"log_path={log_path}", "UBSAN_OPTIONS": f"log_path={log_path}:print_stacktrace=1",
+            "TSAN_OPTIONS": f"log_path={log_path}:second_deadlock_stack=1:atexit_sleep_ms=0"}
 
 
 def bare_environment(**settings):
