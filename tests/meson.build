@@ -1,6 +1,7 @@
 cunit = dependency('cunit', required: get_option('tests'))
 if cunit.found()
   subdir('unit')
+  subdir('fuzz')
   executable('etcd-probe', 'system/etcd_probe.c', dependencies: net)
   test('placement/simulation', simulate_placement, args: ['24', '12'], timeout: 120)
 endif
