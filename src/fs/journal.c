@@ -76,6 +76,9 @@ static void describe_node(struct fs *fs, struct record *record, const struct nod
     record->node = basis_of(fs, node);
     if (node->key != 0 && node->state.nlink == 0)
         record->flags |= RECORD_NAMELESS;
+    if (record_has_data(record) && (node->state.stored < node->state.size ||
+                                    (record->kind == RECORD_WRITE && record->offset > node->state.size)))
+        record->flags |= RECORD_SPARSE;
     if (!inode || inode->writers == 0)
         return;
     /* One stint lasts while the file is open, however often the backlog empties meanwhile. */

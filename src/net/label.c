@@ -1,6 +1,7 @@
 #include "edgefs/net/label.h"
 
 #include <errno.h>
+#include <string.h>
 
 #include "edgefs/base/policy.h"
 #include "edgefs/base/props.h"
@@ -46,6 +47,37 @@ static void get_coding(struct reader *in, struct label_coding *coding)
                   coding->index >= coding->count || coding->size == 0;
 }
 
+/* A stint is a little more than its run, so the difference is short. */
+static void put_hints(struct buffer *out, const struct label_hints *hints, uint64_t run)
+{
+    uint64_t bits;
+
+    memcpy(&bits, &hints->reliability, sizeof(bits));
+    put_uint(out, hints->joined);
+    put_uint(out, hints->stint - run);
+    put_uint(out, hints->cut);
+    put_uint(out, hints->unfinished);
+    put_bytes(out, hints->dirs.size <= LABEL_DIRS_MAX_BYTES ? hints->dirs : NO_BYTES);
+    put_fixed64(out, bits);
+    put_uint(out, hints->min_replicas);
+    put_uint(out, hints->max_replicas);
+}
+
+static void get_hints(struct reader *in, struct label_hints *hints, uint64_t run)
+{
+    hints->joined = get_uint(in);
+    hints->stint = get_uint(in) + run;
+    hints->cut = get_uint(in);
+    hints->unfinished = get_uint_upto(in, 1);
+    hints->dirs = get_bytes(in);
+    uint64_t bits = get_fixed64(in);
+
+    memcpy(&hints->reliability, &bits, sizeof(bits));
+    hints->min_replicas = (uint32_t)get_uint_upto(in, POLICY_REPLICAS_MAX);
+    hints->max_replicas = (uint32_t)get_uint_upto(in, POLICY_REPLICAS_MAX);
+    in->failed |= !(hints->reliability >= 0 && hints->reliability < 1);
+}
+
 void label_put_prefix(struct buffer *out, struct id catalog)
 {
     put_uint(out, LABEL_VERSION);
@@ -68,6 +100,7 @@ void label_put(struct buffer *out, const struct label *label)
     put_uint(out, label->mode);
     put_uint(out, label->uid);
     put_uint(out, label->gid);
+    put_hints(out, &label->hints, label->run);
     put_props(out, label->props);
     if (label->coding.count > 0)
         put_coding(out, &label->coding);
@@ -93,6 +126,7 @@ int label_get(struct bytes encoded, struct label *label)
     label->mode = get_uint32(&in);
     label->uid = get_uint32(&in);
     label->gid = get_uint32(&in);
+    get_hints(&in, &label->hints, label->run);
     label->props = get_bytes(&in);
     label->coding = (struct label_coding){0};
     if (reader_more(&in))

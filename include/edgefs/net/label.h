@@ -6,6 +6,18 @@
 #define LABEL_MAX_BYTES (16 * KIB)
 #define LABEL_PATH_MAX_BYTES (4 * KIB)
 #define LABEL_PROPS_MAX_BYTES (4 * KIB)
+#define LABEL_DIRS_MAX_BYTES KIB
+
+/* What only `edgefs recover` reads. Each is zero where it is not known. */
+struct label_hints {
+    uint64_t joined;   /* how many sequences before the record's own are in the piece too */
+    uint64_t stint;    /* tells one overwrite from the next */
+    uint64_t cut;      /* one more than the size to which the file was truncated just before */
+    bool unfinished;   /* it is part of an upload that counts only with its last piece */
+    struct bytes dirs; /* the permissions, uid and gid of each directory of the path */
+    double reliability;
+    uint32_t min_replicas, max_replicas;
+};
 
 /* What a shard of a coded piece says of that piece. See fog/coding/stripe.h. */
 struct label_coding {
@@ -31,6 +43,7 @@ struct label {
     uint32_t mode, uid, gid;
     struct bytes props;
     struct label_coding coding; /* the rest of a shard's label is about its whole piece */
+    struct label_hints hints;
 };
 
 /* Leaves out a path that is over its limit, and the properties that do not fit in theirs. */

@@ -35,7 +35,8 @@ enum record_flag {
     RECORD_REWRITE = 1 << 3,   /* part of a whole-file overwrite */
     RECORD_EXCLUSIVE = 1 << 4, /* the name was to be new */
     RECORD_EXCHANGE = 1 << 5,  /* a rename that swaps */
-    RECORD_FLAGS = (1 << 6) - 1,
+    RECORD_SPARSE = 1 << 6,    /* the file has holes, so a gap between its pieces is no loss */
+    RECORD_FLAGS = (1 << 7) - 1,
 };
 
 /* A node's attributes, as bits. RECORD_SET_ATTRS takes the first five. */

@@ -2,10 +2,14 @@
 
 #include <errno.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/manifest.h"
 #include "edgefs/net/trail.h"
+
+/* How far around a write the batch is searched for what else befalls its file. */
+#define NEARBY_RECORDS 16
 
 struct batch_intake {
     struct commit commit;
@@ -19,14 +23,53 @@ struct batch_intake {
     uint64_t allowed_bytes;
 };
 
-static void fill_label(struct label *label, const struct record *record, struct buffer *path)
+/* A file that is written under a passing name, as by rsync or an editor, is labelled with its lasting one. */
+static struct bytes lasting_trail(const struct commit *commit, const struct submission *write)
 {
-    struct trail_end end;
+    const struct submission *end = commit->all + commit->count;
 
-    trail_split(record->trail, &end);
-    trail_add_path(path, record->trail);
+    for (const struct submission *each = write; each < end && each - write < NEARBY_RECORDS; each++)
+        if (each->record.kind == RECORD_RENAME && id_equal(each->record.node.id, write->record.node.id))
+            return each->record.trail;
+    return write->record.trail;
+}
+
+static uint64_t cut_before(const struct commit *commit, const struct submission *write)
+{
+    for (const struct submission *each = write; each > commit->all && write - each < NEARBY_RECORDS;) {
+        const struct record *record = &(--each)->record;
+
+        if (record_changes_content(record) && id_equal(record->node.id, write->record.node.id))
+            return record->kind == RECORD_TRUNCATE && !(record->flags & RECORD_EARLY) ? record->offset + 1
+                                                                                      : 0;
+    }
+    return 0;
+}
+
+/* The label borrows from `storage`. */
+static void fill_label(const struct commit *commit, const struct submission *write, struct buffer *storage)
+{
+    const struct record *record = &write->record;
+    struct label *label = &write->parcel->label;
+    struct bytes trail = lasting_trail(commit, write);
+    struct trail_end end;
+    struct step step;
+
+    trail_split(trail, &end);
+    trail_add_path(storage, trail);
+    size_t path_size = storage->size;
+
+    for (struct reader in = {end.above}; trail_next(&in, &step);) {
+        put_uint(storage, step.mode & ALLPERMS);
+        put_uint(storage, step.uid);
+        put_uint(storage, step.gid);
+    }
     label->block = record->node.id;
-    label->path = path->size <= LABEL_PATH_MAX_BYTES ? buffer_bytes(path) : NO_BYTES;
+    label->path = bytes_slice(buffer_bytes(storage), 0, path_size <= LABEL_PATH_MAX_BYTES ? path_size : 0);
+    label->hints = (struct label_hints){.joined = record->seq - record->first_seq,
+                                        .stint = record->node.stint,
+                                        .cut = cut_before(commit, write),
+                                        .dirs = bytes_after(buffer_bytes(storage), path_size)};
     label->run = record->run;
     label->seq = record->seq;
     label->flags = record->flags;
@@ -55,7 +98,7 @@ static int plan_parcels(struct batch_intake *intake)
             each->parcel->id = (struct id){station->run, ++station->next_serial};
             each->parcel->checksum = record->checksum;
             each->parcel->data = bytes_at(data, record->length);
-            fill_label(&each->parcel->label, record, &intake->paths[each->parcel - intake->parcels]);
+            fill_label(commit, each, &intake->paths[each->parcel - intake->parcels]);
         }
         data += record_has_data(record) ? record->length : 0;
     }

@@ -90,6 +90,8 @@ static struct label make_label(const struct txn *txn, const struct job *job, str
         .uid = state->uid,
         .gid = state->gid,
         .props = buffer_bytes(&state->props),
+        .flags = state->stored < state->size ? RECORD_SPARSE : 0,
+        .hints.stint = state->stint,
     };
 }
 

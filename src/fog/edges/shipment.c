@@ -6,8 +6,13 @@
 /* The tag borrows from `label`. */
 static struct tag tag_of(const struct parcel *parcel, struct buffer *label)
 {
+    struct label whole = parcel->label;
+
+    whole.hints.reliability = parcel->policy.reliability;
+    whole.hints.min_replicas = parcel->policy.min_replicas;
+    whole.hints.max_replicas = parcel->policy.max_replicas;
     label->size = 0;
-    label_put(label, &parcel->label);
+    label_put(label, &whole);
     return (struct tag){parcel->id, parcel->checksum, parcel->data.size, buffer_bytes(label)};
 }
 

@@ -92,11 +92,12 @@ static int begin(struct rest_upload *upload, enum deed_kind kind)
     label->flags = kind == DEED_WRITE ? RECORD_REWRITE : 0;
     label->appended = kind == DEED_APPEND;
     label->mode = S_IFREG | 0644;
+    label->hints.stint = station->run + upload->deed.block.serial;
     return 0;
 }
 
 /* Sends the data to the edges. The deed takes the piece even if that fails, to have it collected. */
-static int place(struct rest_upload *upload)
+static int place(struct rest_upload *upload, bool is_last)
 {
     struct exchange *exchange = &upload->call.exchange;
     struct station *station = exchange->station;
@@ -108,6 +109,7 @@ static int place(struct rest_upload *upload)
     parcel.checksum = checksum_of(parcel.data);
     parcel.label.seq = parcel.id.serial;
     parcel.label.offset += deed->size;
+    parcel.label.hints.unfinished = !is_last;
     parcel.label.mtime_ns = clock_wall_ns();
     struct upload *sending = upload_start(&station->relay, &parcel, 1, parcel.data.data, &exchange->asker);
 
@@ -162,7 +164,7 @@ static int feed(struct rest_upload *upload, struct bytes part)
     }
     while (part.size) {
         if (upload->data.size == PIECE_MAX_BYTES) {
-            TRY(place(upload));
+            TRY(place(upload, false));
             if (!id_is_set(deed->draft))
                 deed->draft = (struct id){id_draw(), 1}; /* a run of its own, under which it is held */
             TRY(tell_owner(upload, DEED_STAGE));
@@ -183,7 +185,7 @@ static int feed(struct rest_upload *upload, struct bytes part)
 static int finish(struct rest_upload *upload)
 {
     if (upload->data.size)
-        TRY(place(upload));
+        TRY(place(upload, true));
     if (upload->content)
         upload->deed.content = checksum_finish(TAKE(upload->content));
     upload->committed = true;

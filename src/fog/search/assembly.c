@@ -169,7 +169,7 @@ static void drop_repeats(struct assembly *assembly)
 /* The owner made it of smaller ones, later than what follows it may have been written. */
 static bool is_merged(const struct shard *shard)
 {
-    return shard->run == shard->piece.run && shard->flags == 0 && !shard->appended;
+    return shard->run == shard->piece.run && !(shard->flags & ~(uint32_t)RECORD_SPARSE) && !shard->appended;
 }
 
 static bool was_written_after(const struct shard *shard, const struct shard *other)

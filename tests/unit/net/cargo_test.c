@@ -10,9 +10,24 @@
 
 static void a_label_has_these_bytes(void)
 {
-    const struct bytes golden = GOLDEN("\1\1\2\3\4\5\3a/b\6\7\10\11\1\x80\1\1\xa4\3\12\13\4\1k\1v");
-    const struct label label = {{1, 2}, 3,  {4, 5}, bytes_of("a/b"), 6, 7, 8, 9, true, 128, -1,
-                                0644,   10, 11,     GOLDEN("\1k\1v")};
+    const struct bytes golden = GOLDEN("\1\1\2\3\4\5\3a/b\6\7\10\11\1\x80\1\1\xa4\3\12\13"
+                                       "\2\3\4\1\1d\0\0\0\0\0\0\xe0\x3f\2\5\4\1k\1v");
+    const struct label label = {{1, 2},
+                                3,
+                                {4, 5},
+                                bytes_of("a/b"),
+                                6,
+                                7,
+                                8,
+                                9,
+                                true,
+                                128,
+                                -1,
+                                0644,
+                                10,
+                                11,
+                                GOLDEN("\1k\1v"),
+                                .hints = {2, 10, 4, true, bytes_of("d"), 0.5, 2, 5}};
     AUTO_BUFFER out = {0};
     struct label got;
 
