@@ -18,6 +18,7 @@
 
 struct client {
     struct resolver *resolver;
+    struct credentials credentials;
     pthread_mutex_t lock; /* guards the spares */
     size_t spare_count;
     struct flight *spares[SPARE_FLIGHTS_MAX]; /* the last one's connections are the freshest */
@@ -56,6 +57,12 @@ struct client *client_open(void)
     return client;
 }
 
+void client_secure(struct client *client, const struct token *token)
+{
+    if (token)
+        credentials_set_token(&client->credentials, token);
+}
+
 static void flight_destroy(struct flight *flight)
 {
     must(curl_multi_cleanup(flight->multi));
@@ -73,6 +80,7 @@ void client_close(struct client *client)
     for (size_t i = 0; i < client->spare_count; i++)
         flight_destroy(client->spares[i]);
     resolver_close(client->resolver);
+    credentials_free(&client->credentials);
     pthread_mutex_destroy(&client->lock);
     free(client);
 }
@@ -209,7 +217,7 @@ static void end(struct flight *flight, struct transfer *transfer, int result)
 
 static void start(struct flight *flight, struct transfer *transfer)
 {
-    int result = transfer_prepare(transfer, flight->client->resolver);
+    int result = transfer_prepare(transfer, flight->client->resolver, &flight->client->credentials);
 
     if (result == 0) {
         must(curl_multi_add_handle(flight->multi, transfer->handle));

@@ -1,5 +1,6 @@
 #include "edgefs/net/listener.h"
 
+#include <arpa/inet.h>
 #include <errno.h>
 #include <netdb.h>
 #include <netinet/in.h>
@@ -90,4 +91,22 @@ bool listener_trusts(int connection_fd)
 
     return getsockopt(connection_fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
            (peer.uid == 0 || peer.uid == geteuid());
+}
+
+void listener_name_end(int connection_fd, bool own, char host[INET6_ADDRSTRLEN])
+{
+    union socket_address place = {0};
+    socklen_t size = sizeof(place);
+    int result =
+        own ? getsockname(connection_fd, &place.any, &size) : getpeername(connection_fd, &place.any, &size);
+    int family = result == 0 ? place.any.sa_family : AF_UNIX;
+
+    if (family == AF_INET)
+        inet_ntop(AF_INET, &place.four.sin_addr, host, INET6_ADDRSTRLEN);
+    else if (family == AF_INET6 && IN6_IS_ADDR_V4MAPPED(&place.six.sin6_addr))
+        inet_ntop(AF_INET, &place.six.sin6_addr.s6_addr[12], host, INET6_ADDRSTRLEN);
+    else if (family == AF_INET6)
+        inet_ntop(AF_INET6, &place.six.sin6_addr, host, INET6_ADDRSTRLEN);
+    else
+        memcpy(host, "local", sizeof("local"));
 }

@@ -1,6 +1,5 @@
 #include "edgefs/net/request.h"
 
-#include <arpa/inet.h>
 #include <assert.h>
 #include <errno.h>
 #include <poll.h>
@@ -14,25 +13,6 @@
 
 #define MESSAGE_MAX_BYTES 2048
 #define SOURCE_STEP_BYTES (128 * KIB)
-
-static void name_peer(struct request *request)
-{
-    const union MHD_ConnectionInfo *info =
-        MHD_get_connection_info(request->connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS);
-    const void *any = info ? info->client_addr : NULL;
-    const struct sockaddr_in *four = any;
-    const struct sockaddr_in6 *six = any;
-    int family = any ? info->client_addr->sa_family : AF_UNIX;
-
-    if (family == AF_INET)
-        inet_ntop(AF_INET, &four->sin_addr, request->peer, sizeof(request->peer));
-    else if (family == AF_INET6 && IN6_IS_ADDR_V4MAPPED(&six->sin6_addr))
-        inet_ntop(AF_INET, &six->sin6_addr.s6_addr[12], request->peer, sizeof(request->peer));
-    else if (family == AF_INET6)
-        inet_ntop(AF_INET6, &six->sin6_addr, request->peer, sizeof(request->peer));
-    else
-        memcpy(request->peer, "local", sizeof("local"));
-}
 
 static bool decode(struct request *request, struct bytes text, struct buffer *out)
 {
@@ -55,13 +35,13 @@ static enum MHD_Result take_argument(void *context, enum MHD_ValueKind kind, con
     return good ? MHD_YES : MHD_NO;
 }
 
-struct request *request_open(struct MHD_Connection *connection, const char *path)
+struct request *request_open(struct MHD_Connection *connection, const char *peer, const char *path)
 {
     struct request *request = NEW(struct request);
     AUTO_BUFFER decoded = {0};
 
     request->connection = connection;
-    name_peer(request);
+    request->peer = peer;
     if (decode(request, bytes_of(path), &decoded))
         MHD_get_connection_values_n(connection, MHD_GET_ARGUMENT_KIND, take_argument, request);
     return request;
@@ -220,6 +200,8 @@ __attribute__((format(printf, 3, 0))) static void refuse(struct request *request
     (void)vsnprintf(raw, sizeof(raw), format, arguments); /* a long one is cut */
     text_add_shown(&shown, bytes_of(raw));
     request_reply_json(request, status, json_pack("{ss}", "message", buffer_text(&shown)));
+    if (status == MHD_HTTP_SERVICE_UNAVAILABLE)
+        request_add_header(request, MHD_HTTP_HEADER_RETRY_AFTER, "1");
 }
 
 void request_refuse(struct request *request, uint32_t status, const char *format, ...)

@@ -12,11 +12,11 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
+#include "edgefs/net/gate.h"
 #include "edgefs/net/listener.h"
-#include "edgefs/net/request.h"
 
 #define IDLE_MAX_S 60U
-#define CONNECTIONS_MAX 4096U
+#define LEAVING_MAX 512U /* connections that the lobby has dropped, and whose threads have yet to end */
 #define OPEN_FILES_WANTED 16384
 #define STACK_BYTES ((size_t)(512 * KIB))
 #define COMPLAINT_GAP_MS 10000
@@ -39,9 +39,19 @@ struct server {
     struct MHD_Daemon *daemon;
     struct bound_route *routes;
     size_t route_count;
+    struct gate gate;
+    struct lobby_limits limits;
+    struct lobby *lobby;
 
     pthread_mutex_t lock; /* guards the two below */
     uint64_t silent_until_ms, unsaid_count;
+};
+
+struct connection {
+    int fd;
+    char peer[INET6_ADDRSTRLEN];
+    struct guest *guest;
+    struct handshake handshake;
 };
 
 int server_bind(const struct address *address, struct server **bound, struct error *error)
@@ -49,6 +59,8 @@ int server_bind(const struct address *address, struct server **bound, struct err
     AUTO_FREE struct server *server = NEW(struct server);
 
     server->address = *address;
+    server->gate.address = &server->address;
+    server->limits = LOBBY_LIMITS;
     TRY(listener_open(&server->address, &server->fd, error));
     mutex_init(&server->lock);
     *bound = TAKE(server);
@@ -65,6 +77,19 @@ void server_route(struct server *server, const struct route *routes, size_t coun
     assert(!server->daemon);
     for (size_t i = 0; i < count; i++)
         *PUSH(server->routes, server->route_count) = (struct bound_route){&routes[i], context};
+}
+
+void server_secure(struct server *server, const struct key_pair *keys, const struct porter *porter)
+{
+    assert(!server->daemon);
+    server->gate.signer = signer_open(keys);
+    server->gate.porter = *porter;
+}
+
+void server_limit(struct server *server, const struct lobby_limits *limits)
+{
+    assert(!server->daemon);
+    server->limits = *limits;
 }
 
 static bool path_fits(const struct route *route, const char *path, struct bytes *rest)
@@ -90,10 +115,14 @@ static void choose_route(const struct server *server, struct request *request, c
         if (strcmp(route->method, wanted) == 0) {
             request->route = route;
             request->context = server->routes[i].context;
+            gate_authorise(request, route);
             return;
         }
         buffer_printf(&allowed, "%s%s", allowed.size ? ", " : "", route->method);
     }
+    gate_authorise(request, NULL);
+    if (request->reply)
+        return;
     if (allowed.size == 0) {
         request_fail(request, -ENOENT, "no such route: %s", SHOWN(bytes_of(path)));
         return;
@@ -114,29 +143,36 @@ static bool body_fits(struct request *request, uint64_t size)
     return false;
 }
 
-static bool may_call(const struct server *server, struct MHD_Connection *connection)
+static struct connection *connection_of(struct MHD_Connection *connection)
 {
-    const union MHD_ConnectionInfo *info =
-        MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CONNECTION_FD);
-
-    return !address_socket_name(&server->address) || (info && listener_trusts(info->connect_fd));
+    return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
 }
 
-static struct request *begin(const struct server *server, struct MHD_Connection *connection,
-                             const char *method, const char *path)
+/* Heartbeats and the work that fogs do for each other never queue behind clients, who wait for that work. */
+static void admit(struct request *request, struct guest *guest)
 {
-    struct request *request = request_open(connection, path);
+    const struct caller *caller = &request->caller;
+    bool queues = request->route->access & FOR_READERS && caller->role != ROLE_FOG;
+
+    if (caller->role != ROLE_NONE && !lobby_begin(guest, caller->id, queues))
+        request_fail(request, -EAGAIN, "the fog is serving as many requests as it can; try again");
+}
+
+static struct request *begin(const struct server *server, struct MHD_Connection *handle, const char *method,
+                             const char *path)
+{
+    const struct connection *connection = connection_of(handle);
+    struct request *request = request_open(handle, connection->peer, path);
     const char *length = request_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
     uint64_t size;
 
     request->is_head = strcmp(method, "HEAD") == 0;
-    if (!request->reply && !may_call(server, connection))
-        request_refuse(request, MHD_HTTP_FORBIDDEN, "only root and the user who runs this store may use it");
+    if (!request->reply)
+        gate_identify(&server->gate, request, connection->fd);
     if (!request->reply)
         choose_route(server, request, method, path);
-    request->caller.role = ROLE_TRUSTED;
-    if (!request->reply && !caller_may(&request->caller, request->route->access))
-        request_refuse(request, MHD_HTTP_FORBIDDEN, "%s %s is closed", method, request->route->path);
+    if (!request->reply)
+        admit(request, connection->guest);
     if (request->reply)
         return request;
     if (request->route->sink) {
@@ -174,6 +210,7 @@ static enum MHD_Result finish(struct request *request)
         request->route->handle(request->context, request);
     assert(request->reply);
     buffer_free(&request->body);
+    lobby_reply(connection_of(request->connection)->guest);
     return MHD_queue_response(request->connection, request->status, request->reply);
 }
 
@@ -190,11 +227,13 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
                                   const char *method, const char *version, const char *data, size_t *size,
                                   void **request)
 {
+    struct guest *guest = connection_of(connection)->guest;
     enum MHD_Result result = MHD_YES;
 
     (void)version;
     /* The time that a handler takes is not the peer's silence. Setting the limit again restarts its clock. */
     MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, 0U);
+    lobby_work(guest);
     if (!*request) {
         *request = begin(server, connection, method, path);
         if (can_spare_the_body(*request))
@@ -204,6 +243,7 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
     } else {
         result = finish(*request);
     }
+    lobby_listen(guest, *size);
     *size = 0;
     MHD_set_connection_option(connection, MHD_CONNECTION_OPTION_TIMEOUT, IDLE_MAX_S);
     return result;
@@ -212,11 +252,31 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
 static void on_end(void *server, struct MHD_Connection *connection, void **request,
                    enum MHD_RequestTerminationCode why)
 {
-    (void)server, (void)connection, (void)why;
+    (void)server, (void)why;
     if (!*request)
         return;
     close_sink(*request, false);
     request_close(TAKE(*request));
+    lobby_end(connection_of(connection)->guest);
+}
+
+static void on_connection(void *context, struct MHD_Connection *handle, void **kept,
+                          enum MHD_ConnectionNotificationCode event)
+{
+    struct server *server = context;
+    struct connection *connection = *kept;
+
+    if (event == MHD_CONNECTION_NOTIFY_STARTED) {
+        *kept = connection = NEW(struct connection);
+        connection->fd = MHD_get_connection_info(handle, MHD_CONNECTION_INFO_CONNECTION_FD)->connect_fd;
+        listener_name_end(connection->fd, false, connection->peer);
+        connection->guest = lobby_enter(server->lobby, connection->fd);
+        gate_begin_handshake(&server->gate, handle, connection->fd, &connection->handshake);
+    } else {
+        lobby_leave(connection->guest);
+        gate_end_handshake(&connection->handshake);
+        free(TAKE(*kept));
+    }
 }
 
 /* The library's own decoding would turn %2F into a separator, and end a path at %00. */
@@ -230,7 +290,7 @@ static size_t leave_escaped(void *server, struct MHD_Connection *connection, cha
 static bool is_about_a_lost_peer(const char *line)
 {
     static const char *const signs[] = {"Failed to send", "closed by remote", "socket is closed",
-                                        "has been disconnected"};
+                                        "has been disconnected", "handshake"};
 
     for (size_t i = 0; i < COUNT_OF(signs); i++)
         if (strstr(line, signs[i]))
@@ -275,13 +335,20 @@ static void allow_more_files(void)
 int server_start(struct server *server, struct error *error)
 {
     const unsigned flags = MHD_USE_THREAD_PER_CONNECTION | MHD_USE_INTERNAL_POLLING_THREAD | MHD_USE_AUTO |
-                           MHD_USE_ITC | MHD_USE_ERROR_LOG | MHD_USE_SUPPRESS_DATE_NO_CLOCK;
+                           MHD_USE_ITC | MHD_USE_ERROR_LOG | MHD_USE_SUPPRESS_DATE_NO_CLOCK |
+                           (server->gate.signer ? MHD_USE_TLS : 0);
+    const struct MHD_OptionItem tls[] = {
+        {MHD_OPTION_HTTPS_CERT_CALLBACK, 0, (void *)gate_show_certificate},
+        {MHD_OPTION_HTTPS_PRIORITIES, 0, (void *)GATE_PRIORITIES},
+        {MHD_OPTION_END},
+    };
     size_t memory_bytes =
         address_socket_name(&server->address) ? BRIEF_CONNECTION_MEMORY_BYTES : CONNECTION_MEMORY_BYTES;
     sigset_t all;
     sigset_t before;
 
     allow_more_files();
+    server->lobby = lobby_open(&server->limits, server->gate.porter.is_revoked, server->gate.porter.context);
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before); /* the library's threads inherit it */
     // clang-format off
@@ -289,11 +356,13 @@ int server_start(struct server *server, struct error *error)
         MHD_OPTION_EXTERNAL_LOGGER, on_complaint, server,
         MHD_OPTION_LISTEN_SOCKET, server->fd,
         MHD_OPTION_NOTIFY_COMPLETED, on_end, server,
+        MHD_OPTION_NOTIFY_CONNECTION, on_connection, server,
         MHD_OPTION_UNESCAPE_CALLBACK, leave_escaped, server,
         MHD_OPTION_CONNECTION_TIMEOUT, IDLE_MAX_S,
-        MHD_OPTION_CONNECTION_LIMIT, CONNECTIONS_MAX,
+        MHD_OPTION_CONNECTION_LIMIT, server->limits.connections + LEAVING_MAX,
         MHD_OPTION_CONNECTION_MEMORY_LIMIT, memory_bytes,
         MHD_OPTION_THREAD_STACK_SIZE, STACK_BYTES,
+        MHD_OPTION_ARRAY, server->gate.signer ? tls : &tls[COUNT_OF(tls) - 1],
         MHD_OPTION_END);
     // clang-format on
     pthread_sigmask(SIG_SETMASK, &before, NULL);
@@ -305,8 +374,13 @@ void server_close(struct server *server)
 {
     if (!server)
         return;
+    if (server->lobby)
+        lobby_interrupt(server->lobby);
     if (server->daemon)
         MHD_stop_daemon(server->daemon);
+    if (server->lobby)
+        lobby_close(server->lobby);
+    signer_close(server->gate.signer);
     file_close_at(&server->fd);
     pthread_mutex_destroy(&server->lock);
     free(server->routes);

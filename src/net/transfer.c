@@ -135,7 +135,31 @@ static void add_line(struct curl_slist **list, const char *line)
     must(*list ? CURLE_OK : CURLE_OUT_OF_MEMORY);
 }
 
-static int set_peer(struct transfer *transfer, struct resolver *resolver)
+/*
+ * The pin alone says who the server is, so that neither a wrong clock nor a name matters. libcurl checks it
+ * before it sends anything, and reuses a connection only for the same pin.
+ */
+static void set_credentials(struct transfer *transfer, const struct credentials *own)
+{
+    const struct address *to = transfer->now.call->to;
+    AUTO(credentials_free) struct credentials for_edge = {0};
+    const struct credentials *chosen = to->is_locked ? &for_edge : own;
+
+    if (to->is_locked)
+        credentials_set_lock(&for_edge, &to->lock);
+    transfer->now.secure = chosen->pin && !address_socket_name(to);
+    if (!transfer->now.secure)
+        return;
+    SET(transfer, CURLOPT_PINNEDPUBLICKEY, chosen->pin);
+    SET(transfer, CURLOPT_SSL_VERIFYPEER, 0L);
+    SET(transfer, CURLOPT_SSL_VERIFYHOST, 0L);
+    SET(transfer, CURLOPT_SSL_SESSIONID_CACHE, 0L);
+    SET(transfer, CURLOPT_CAINFO, NULL); /* or the system's list is read for each connection */
+    (void)curl_easy_setopt(transfer->handle, CURLOPT_CAPATH, NULL); /* not every flavour has one */
+    add_line(&transfer->now.headers, chosen->header);
+}
+
+static int set_peer(struct transfer *transfer, struct resolver *resolver, const struct credentials *own)
 {
     struct call *call = transfer->now.call;
     const char *socket_name = address_socket_name(call->to);
@@ -149,7 +173,9 @@ static int set_peer(struct transfer *transfer, struct resolver *resolver)
         buffer_printf(text, "%s:%u:", endpoint.host, endpoint.port);
         TRY(resolver_find(resolver, endpoint.host, text, &call->error));
         add_line(&transfer->now.hosts, buffer_text(text));
+        add_line(&transfer->now.headers, NO_BROWSER_HEADER ": 1");
     }
+    set_credentials(transfer, own);
     SET(transfer, CURLOPT_RESOLVE, transfer->now.hosts);
     SET(transfer, CURLOPT_ABSTRACT_UNIX_SOCKET, socket_name);
 
@@ -158,7 +184,7 @@ static int set_peer(struct transfer *transfer, struct resolver *resolver)
      */
     SET(transfer, CURLOPT_FORBID_REUSE, socket_name ? 1L : 0L);
 
-    buffer_set(text, bytes_of("http://"));
+    buffer_set(text, bytes_of(transfer->now.secure ? "https://" : "http://"));
     buffer_add(text,
                bytes_of(socket_name ? "localhost" : address_of_endpoint(endpoint.host, endpoint.port).text));
     buffer_add(text, bytes_of(call->target));
@@ -186,13 +212,13 @@ static void set_body(struct transfer *transfer)
         (long)min_u64(max_u64(now->body_bytes, SMALL_BUFFER_BYTES), LARGE_BUFFER_BYTES));
 }
 
-int transfer_prepare(struct transfer *transfer, struct resolver *resolver)
+int transfer_prepare(struct transfer *transfer, struct resolver *resolver, const struct credentials *own)
 {
     static const char *const unwanted[] = {"Accept:", "Content-Type:", "Expect:"};
     struct transfer_state *now = &transfer->now;
     const struct call *call = now->call;
 
-    TRY(set_peer(transfer, resolver));
+    TRY(set_peer(transfer, resolver, own));
     for (const char *const *line = call->headers; line && *line; line++)
         add_line(&now->headers, *line);
     for (size_t i = 0; i < COUNT_OF(unwanted); i++)
@@ -287,6 +313,10 @@ int transfer_result(const struct transfer *transfer, CURLcode code)
     case CURLE_RECV_ERROR:
     case CURLE_SEND_ERROR:
         return -ECONNRESET;
+    case CURLE_SSL_PINNEDPUBKEYNOTMATCH:
+        return -EKEYREJECTED;
+    case CURLE_SSL_CONNECT_ERROR:
+        return -ECONNABORTED;
     case CURLE_URL_MALFORMAT:
         return -EINVAL;
     default:
@@ -299,7 +329,11 @@ void transfer_end(struct transfer *transfer, int result)
     struct transfer_state *now = &transfer->now;
     struct call *call = now->call;
     long status = 0;
+    long connections = 0;
 
+    if (now->started)
+        GET(transfer, CURLINFO_NUM_CONNECTS, &connections);
+    now->is_first = connections > 0;
     if (result == 0)
         GET(transfer, CURLINFO_RESPONSE_CODE, &status);
     call->done = true;

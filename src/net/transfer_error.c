@@ -26,6 +26,15 @@ static void explain_failure(const struct transfer_state *now, int result)
         error_set(&call->error, result, "cannot look up %s: the name server is silent", peer);
     else if (result == -EMSGSIZE)
         error_set(&call->error, result, "the answer from %s is too large", peer);
+    else if (result == -EKEYREJECTED)
+        error_set(&call->error, result, "%s is not %s", peer,
+                  call->to->is_locked ? "the edge that was there" : "a fog of this token's cluster");
+    else if (result == -ECONNABORTED)
+        error_set(&call->error, result, "no TLS handshake with %s: it is stopping, or runs without a token",
+                  peer);
+    else if (result == -ECONNRESET && now->is_first && !now->secure && !address_socket_name(call->to))
+        error_system(&call->error, result, "no answer from %s (if it has a token, so must its callers)",
+                     peer);
     else if (!call->error.text[0])
         error_system(&call->error, result, "%s %s", now->connected ? "no answer from" : "cannot reach", peer);
 }

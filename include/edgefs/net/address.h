@@ -5,12 +5,24 @@
 #pragma once
 
 #include "edgefs/base/error.h"
+#include "edgefs/net/keys.h"
 
 #define ADDRESS_DEFAULT_FOG "127.0.0.1:7070"
 #define ADDRESS_LIST_MAX 16
 
+/* No script in a browser can set it, so a server need not fear for the Host of a request that has it. */
+#define NO_BROWSER_HEADER "Sec-Edgefs"
+
+/* An edge that has a token draws these at each start, and tells only its fog. */
+struct edge_lock {
+    struct pin pin;   /* by which the fog knows the edge */
+    struct seal pass; /* by which the edge knows the fog */
+};
+
 struct address {
     char text[272];
+    bool is_locked; /* calls go by the lock, and never show the caller's token */
+    struct edge_lock lock;
 };
 
 struct address_list {

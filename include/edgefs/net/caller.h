@@ -1,18 +1,7 @@
 /* Who makes a request, and whom a route or an ask is open to. */
 #pragma once
 
-#include "edgefs/base/bytes.h"
-
-/* These numbers are stored, and are part of tokens. */
-enum role {
-    ROLE_NONE, /* showed no credentials */
-    ROLE_READER,
-    ROLE_WRITER,
-    ROLE_EDGE,
-    ROLE_FOG,
-    ROLE_ADMIN,
-    ROLE_TRUSTED, /* anybody, on a server that runs without credentials */
-};
+#include "edgefs/net/token.h"
 
 /* The access column of a table: a set of these. Zero is closed to all, even where nobody has credentials. */
 enum access {
@@ -33,6 +22,10 @@ struct caller {
     enum role role;
     uint64_t id;          /* of its token; 0 if it has none */
     struct bytes subtree; /* as "cams/north"; empty unless it is a client that is confined to that */
+    const char *name;     /* of its token; NULL if it has none */
 };
 
 bool caller_may(const struct caller *caller, uint32_t access);
+
+/* Says why it may not do `deed`, and returns -EACCES. */
+int caller_refuse(const struct caller *caller, uint32_t access, const char *deed, struct error *error);

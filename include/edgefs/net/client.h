@@ -9,6 +9,7 @@
 #include "edgefs/net/address.h"
 
 struct client;
+struct token;
 
 struct call {
     const struct address *to;
@@ -45,6 +46,12 @@ struct call {
 
 struct client *client_open(void);
 void client_close(struct client *client);
+
+/*
+ * Before the first call. From then on it speaks TLS, and only to the fogs of the token's cluster, to which it
+ * shows the token. A call to any other server fails with -EKEYREJECTED. Takes NULL, which changes nothing.
+ */
+void client_secure(struct client *client, const struct token *token);
 
 /* Makes one call, and returns call->result. */
 MUST_CHECK int client_call(struct client *client, struct call *call);

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <microhttpd.h>
-#include <netinet/in.h>
 
 #include "edgefs/net/server.h"
 
@@ -13,8 +12,9 @@ struct request_argument {
 struct request {
     struct MHD_Connection *connection;
     bool is_head;
-    char peer[INET6_ADDRSTRLEN];
+    const char *peer;
     struct caller caller;
+    struct grant grant; /* what the caller borrows */
     struct request_argument *arguments;
     size_t argument_count;
 
@@ -29,8 +29,8 @@ struct request {
     struct MHD_Response *reply; /* kept until the body is in: an earlier one would end the connection */
 };
 
-/* Decodes the peer and the arguments. If the URL is malformed, the request has its reply already. */
-struct request *request_open(struct MHD_Connection *connection, const char *path);
+/* Decodes the arguments. If the URL is malformed, the request has its reply already. */
+struct request *request_open(struct MHD_Connection *connection, const char *peer, const char *path);
 void request_close(struct request *request);
 
 /* Replies with any status, and a `message`. */

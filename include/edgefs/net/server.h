@@ -9,6 +9,7 @@
 #include "edgefs/base/bytes.h"
 #include "edgefs/net/address.h"
 #include "edgefs/net/caller.h"
+#include "edgefs/net/lobby.h"
 
 struct server;
 struct request;
@@ -48,6 +49,21 @@ const struct address *server_address(const struct server *server);
 
 /* Adds routes, which must outlive the server. Only before server_start(). */
 void server_route(struct server *server, const struct route *routes, size_t count, void *context);
+
+/* What a server needs to know its callers, and be known by them. */
+struct porter {
+    const char *aliases; /* more hosts for its certificates, with commas between; may be NULL */
+
+    /* Whose token it is. -EAGAIN if that cannot be told yet; any other error refuses the token. */
+    int (*identify)(void *context, struct bytes bearer, struct grant *grant, struct error *error);
+
+    bool (*is_revoked)(void *context, uint64_t token); /* optional; ends requests that are in progress */
+    void *context;
+};
+
+/* Only before server_start(). The first has it speak TLS, and know nobody without a token. */
+void server_secure(struct server *server, const struct key_pair *keys, const struct porter *porter);
+void server_limit(struct server *server, const struct lobby_limits *limits);
 
 MUST_CHECK int server_start(struct server *server, struct error *error);
 

@@ -6,13 +6,21 @@
 #include "edgefs/net/client.h"
 #include "edgefs/net/resolver.h"
 
+/* What libcurl needs for a call with TLS. All zeros is none. */
+struct credentials {
+    char *pin;    /* of the server */
+    char *header; /* that shows who calls */
+};
+
 /* The part that lasts for one call. */
 struct transfer_state {
     struct call *call; /* NULL while the transfer is spare */
     bool started;      /* the handle is in a multi handle */
     bool connected;
-    int socket;  /* -1 until libcurl names it */
-    int failure; /* why a callback stopped it */
+    bool secure;
+    bool is_first; /* on its connection; known once it has ended */
+    int socket;    /* -1 until libcurl names it */
+    int failure;   /* why a callback stopped it */
     struct curl_slist *headers, *hosts;
 
     uint64_t body_bytes, ready_bytes, given_bytes; /* all of it; what may be sent; what libcurl has */
@@ -38,7 +46,8 @@ void transfer_close(struct transfer *transfer);
 void transfer_begin(struct transfer *transfer, struct call *call, uint64_t ready_bytes);
 
 /* Makes the handle ready to start. -EINPROGRESS while its host is looked up; other errors end the call. */
-MUST_CHECK int transfer_prepare(struct transfer *transfer, struct resolver *resolver);
+MUST_CHECK int transfer_prepare(struct transfer *transfer, struct resolver *resolver,
+                                const struct credentials *own);
 
 /* Wakes a body that waited for its bytes or its pace, if it can go on. */
 void transfer_resume(struct transfer *transfer, uint64_t now_ms);
@@ -55,7 +64,12 @@ int transfer_result(const struct transfer *transfer, CURLcode code);
 /* Fills in the call's results and leaves the transfer spare. Take the handle out of its multi first. */
 void transfer_end(struct transfer *transfer, int result);
 
+void credentials_set_token(struct credentials *credentials, const struct token *token);
+void credentials_free(struct credentials *credentials);
+
 /* The rest serves transfer.c. */
+
+void credentials_set_lock(struct credentials *credentials, const struct edge_lock *lock);
 
 /* libcurl's callbacks for the body; `context` is the state. */
 size_t transfer_give_body(char *out, size_t unit, size_t count, void *context);

@@ -76,7 +76,8 @@ static int gather(struct asking *asking, struct bytes *part)
         if (ask_get(buffer_bytes(&asking->encoded), &exchange->ask) < 0)
             return error_set(&exchange->error, -EBADMSG, "the ask is malformed");
         if (!caller_may(exchange->caller, handler_of(exchange->ask.kind)->access))
-            return error_set(&exchange->error, -EACCES, "this caller may not ask that");
+            return caller_refuse(exchange->caller, handler_of(exchange->ask.kind)->access, "ask that",
+                                 &exchange->error);
         asking->decoded = true;
         exchange->asker.edge = exchange->ask.edge;
         if (exchange->ask.kind == ASK_COMMIT)
