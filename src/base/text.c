@@ -225,6 +225,23 @@ void text_add_escaped(struct buffer *out, struct bytes raw, const char *also_pla
     }
 }
 
+void text_add_quoted(struct buffer *out, struct bytes word)
+{
+    AUTO_BUFFER escaped = {0};
+    struct bytes part;
+
+    text_add_escaped(&escaped, word, "/:@+,=");
+    const char *quote = word.size && escaped.size == word.size ? "" : "'";
+
+    buffer_printf(out, "%s", quote);
+    while (bytes_cut(&word, '\'', &part)) {
+        buffer_add(out, part);
+        buffer_printf(out, "'\\''");
+    }
+    buffer_add(out, part);
+    buffer_printf(out, "%s", quote);
+}
+
 int text_add_unescaped(struct buffer *out, struct bytes text)
 {
     struct bytes plain;

@@ -29,17 +29,13 @@ static const struct option_row drain_options[] = {
     {0},
 };
 
-static uint64_t count_in(const json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
-
 /* 0 if the edge is empty, and -EINPROGRESS while waiting can help. */
 static int judge(const json_t *state, const char *edge, struct error *error)
 {
     const char *away = json_string_value(json_array_get(json_object_get(state, "fogs_away"), 0));
-    uint64_t blocks = count_in(state, "blocks");
-    bool emptying = blocks > count_in(state, "blocks_stuck") || count_in(state, "pieces_to_delete") > 0;
+    uint64_t blocks = json_count_at(state, "blocks");
+    bool emptying =
+        blocks > json_count_at(state, "blocks_stuck") || json_count_at(state, "pieces_to_delete") > 0;
 
     if (emptying && !json_is_true(json_object_get(state, "up")))
         return error_set(
@@ -80,8 +76,8 @@ static int follow(const struct settings *settings, json_t **state, struct error 
         if (sure_count == LOOKS_TO_BE_SURE)
             return result;
         progress_show(&progress, "%" PRIu64 " files (%s) to move, %" PRIu64 " pieces to delete",
-                      count_in(*state, "blocks"), SIZE_TEXT(count_in(*state, "bytes")),
-                      count_in(*state, "pieces_to_delete"));
+                      json_count_at(*state, "blocks"), SIZE_TEXT(json_count_at(*state, "bytes")),
+                      json_count_at(*state, "pieces_to_delete"));
     }
 }
 

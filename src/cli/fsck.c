@@ -24,11 +24,6 @@ static const struct option_row fsck_options[] = {
 
 static const char *const counters[] = {"bytes", "copies", "bad", "replaced", "unchecked"};
 
-static uint64_t count_in(const json_t *object, const char *key)
-{
-    return (uint64_t)json_integer_value(json_object_get(object, key));
-}
-
 /* `named` has the paths so far, as a file can have many pieces that are lost. */
 static void add_step(json_t *report, json_t *named, const json_t *step)
 {
@@ -37,8 +32,8 @@ static void add_step(json_t *report, json_t *named, const json_t *step)
 
     for (size_t i = 0; i < COUNT_OF(counters); i++)
         json_object_set_new(report, counters[i],
-                            json_integer((json_int_t)count_in(report, counters[i]) +
-                                         (json_int_t)count_in(step, counters[i])));
+                            json_integer((json_int_t)json_count_at(report, counters[i]) +
+                                         (json_int_t)json_count_at(step, counters[i])));
     for (size_t i = 0; i < json_array_size(lost); i++) {
         AUTO_BUFFER key = {0};
 
@@ -69,9 +64,9 @@ static int check_all(struct remote *remote, json_t *report, struct error *error)
         add_step(report, named, step);
         if (!json_is_string(cursor))
             return 0;
-        progress_show(&progress, "%.0f%%: %s checked, %" PRIu64 " bad",
-                      100 * json_number_value(json_object_get(step, "done")),
-                      SIZE_TEXT(count_in(report, "bytes")), count_in(report, "bad"));
+        progress_show_share(&progress, json_number_value(json_object_get(step, "done")),
+                            "%s checked, %" PRIu64 " bad", SIZE_TEXT(json_count_at(report, "bytes")),
+                            json_count_at(report, "bad"));
         target.size = 0;
         buffer_printf(&target, "/v1/fsck?cursor=");
         text_add_escaped(&target, bytes_of(json_string_value(cursor)), "");
@@ -90,8 +85,8 @@ static void add_words(struct buffer *out, const json_t *report)
         buffer_printf(out, "\n");
     }
     buffer_printf(out, "Checked %" PRIu64 " copies of %s: %" PRIu64 " bad, %" PRIu64 " replaced.\n",
-                  count_in(report, "copies"), SIZE_TEXT(count_in(report, "bytes")), count_in(report, "bad"),
-                  count_in(report, "replaced"));
+                  json_count_at(report, "copies"), SIZE_TEXT(json_count_at(report, "bytes")),
+                  json_count_at(report, "bad"), json_count_at(report, "replaced"));
 }
 
 static int judge(const json_t *report, struct error *error)
@@ -104,9 +99,9 @@ static int judge(const json_t *report, struct error *error)
                          lost_count == 1 ? " has" : "s have");
     if (failure)
         return error_set(error, -EIO, "not everything was checked: %s", failure);
-    if (count_in(report, "unchecked") > 0)
+    if (json_count_at(report, "unchecked") > 0)
         return error_set(error, -EIO, "not everything was checked: an edge did not answer");
-    if (count_in(report, "bad") > count_in(report, "replaced"))
+    if (json_count_at(report, "bad") > json_count_at(report, "replaced"))
         return error_set(error, -EIO, "an edge would not take a good copy; repair will put that elsewhere");
     return 0;
 }

@@ -11,6 +11,7 @@
 #include "edgefs/cli/member.h"
 #include "edgefs/cli/mountpoint.h"
 #include "edgefs/cli/option.h"
+#include "edgefs/cli/progress.h"
 #include "edgefs/cli/remote.h"
 
 #define READY_FLAG "--ready-fd=" OPTION_TEXT_OF(MEMBER_READY_FD)
@@ -23,6 +24,7 @@ struct launch {
     char *program;
     struct short_text *started;
     size_t started_count;
+    struct progress_line progress;
 };
 
 /* Returns 1 if it started the member, 0 if that was running. */
@@ -33,6 +35,7 @@ static int start(struct launch *launch, struct member *member, const char *const
     TRY(member_find(member->cluster, member->name, &pid, error));
     if (pid)
         return 0;
+    progress_show(&launch->progress, "starting %s", member->name);
     TRY(member_start(member, argv, error));
     *PUSH(launch->started, launch->started_count) = text_show(bytes_of(member->name));
     return 1;
@@ -252,6 +255,7 @@ int launch_cluster(struct cluster *cluster, struct error *error)
     if (!program)
         return error_system(error, -errno, "cannot find the edgefs program");
     int result = start_all(&launch, error);
+    progress_clear(&launch.progress);
     while (result < 0 && launch.started_count)
         if (member_stop(cluster->home.path, launch.started[--launch.started_count].text, &failure) < 0)
             log_warning("%s", failure.text);

@@ -2,21 +2,18 @@
 #include "edgefs/cli/sync.h"
 
 #include <errno.h>
-#include <stdio.h>
 #include <sys/xattr.h>
-#include <unistd.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/text.h"
 #include "edgefs/cli/command.h"
 #include "edgefs/cli/mountinfo.h"
 #include "edgefs/cli/path.h"
+#include "edgefs/cli/progress.h"
 
 #define POLL_FIRST_MS 2
 #define POLL_MOST_MS 100
 #define QUIET_MS 300 /* a shorter wait shows no progress */
-#define PROGRESS_COLUMNS 78
-#define CLEAR_LINE "\r\033[K"
 
 struct settings {
     const char *point;
@@ -59,27 +56,13 @@ static int read_backlog(const char *point, struct backlog *backlog, struct error
     return backlog->bytes ? read_attribute(point, "user.edgefs.state", &backlog->state, error) : 0;
 }
 
-/* Progress is a courtesy, so a terminal that does not take it is no failure. */
-static void show_progress(const struct backlog *backlog)
-{
-    AUTO_FREE char *line =
-        text_format("%s to send (%s)", SIZE_TEXT(backlog->bytes), SHOWN(bytes_of(backlog->state.text)));
-
-    (void)fprintf(stderr, CLEAR_LINE "%.*s", PROGRESS_COLUMNS, line);
-}
-
-static void clear_progress(const bool *shown)
-{
-    if (*shown)
-        (void)fputs(CLEAR_LINE, stderr);
-}
-
 int sync_wait(const char *point, uint64_t timeout_ms, uint64_t stall_ms, struct error *error)
 {
-    AUTO(clear_progress) bool shown = false;
+    AUTO_PROGRESS progress = {0};
     uint64_t start_ms = clock_ms();
     uint64_t moved_ms = start_ms;
     uint64_t least_bytes = UINT64_MAX;
+    uint64_t most_bytes = 0;
 
     for (uint64_t pause_ms = POLL_FIRST_MS;; pause_ms = min_u64(2 * pause_ms, POLL_MOST_MS)) {
         struct backlog backlog = {0};
@@ -95,9 +78,10 @@ int sync_wait(const char *point, uint64_t timeout_ms, uint64_t stall_ms, struct 
         if (now_ms - start_ms >= timeout_ms || now_ms - moved_ms >= stall_ms)
             return error_set(error, -ETIMEDOUT, "%s of %s is still in the spool (%s)",
                              SIZE_TEXT(backlog.bytes), point, backlog.state.text);
-        shown = now_ms - start_ms >= QUIET_MS && isatty(STDERR_FILENO);
-        if (shown)
-            show_progress(&backlog);
+        most_bytes = max_u64(most_bytes, backlog.bytes);
+        if (now_ms - start_ms >= QUIET_MS)
+            progress_show_share(&progress, 1 - (double)backlog.bytes / (double)most_bytes, "%s to send (%s)",
+                                SIZE_TEXT(backlog.bytes), backlog.state.text);
         clock_sleep_ms(pause_ms);
     }
 }

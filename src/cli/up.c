@@ -123,16 +123,9 @@ static int apply_flags(struct cluster *cluster, const struct options *options, s
 /* Adds a line to paste into a shell, which ends in `word`. */
 static void add_hint(struct buffer *out, const char *label, const char *command, const char *word)
 {
-    AUTO_BUFFER escaped = {0};
-    struct bytes rest = bytes_of(word);
-    struct bytes part;
-
-    text_add_escaped(&escaped, rest, "/:@+,=");
-    const char *quote = escaped.size == rest.size ? "" : "'";
-    buffer_printf(out, "  %-8s %s %s%s", label, program_invocation_name, command, quote);
-    while (bytes_cut(&rest, '\'', &part))
-        buffer_printf(out, "%.*s'\\''", (int)part.size, part.data);
-    buffer_printf(out, "%.*s%s\n", (int)part.size, part.data, quote);
+    buffer_printf(out, "  %-8s %s %s", label, program_invocation_name, command);
+    text_add_quoted(out, bytes_of(word));
+    buffer_printf(out, "\n");
 }
 
 static int run(const struct options *options, struct error *error)

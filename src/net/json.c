@@ -56,6 +56,23 @@ int json_get_bytes(const json_t *object, const char *key, struct buffer *value)
     return 0;
 }
 
+uint64_t json_count_at(const json_t *object, const char *key)
+{
+    return (uint64_t)json_integer_value(json_object_get(object, key));
+}
+
+const char *json_text_at(const json_t *object, const char *key)
+{
+    const char *text = json_string_value(json_object_get(object, key));
+
+    return text ? text : "";
+}
+
+bool json_flag_at(const json_t *object, const char *key)
+{
+    return json_is_true(json_object_get(object, key));
+}
+
 static int add_part(const char *text, size_t size, void *out)
 {
     buffer_add(out, bytes_at(text, size));

@@ -45,5 +45,8 @@ bool text_is_utf8(struct bytes text);
 /* Adds `raw` with %XX for every byte but ASCII letters, digits, "-._~" and those in `also_plain`. */
 void text_add_escaped(struct buffer *out, struct bytes raw, const char *also_plain);
 
+/* Adds `word` so that a shell takes it for one argument. */
+void text_add_quoted(struct buffer *out, struct bytes word);
+
 /* Adds `text` with each %XX decoded. */
 MUST_CHECK int text_add_unescaped(struct buffer *out, struct bytes text);

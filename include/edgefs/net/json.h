@@ -16,6 +16,11 @@ void json_set_bytes(json_t *object, const char *key, struct bytes value);
 /* Whether JSON can hold the bytes as they are. */
 bool json_can_hold(struct bytes value);
 
+/* For reports, where what is missing or of another type reads as 0, "" or false. */
+uint64_t json_count_at(const json_t *object, const char *key);
+const char *json_text_at(const json_t *object, const char *key);
+bool json_flag_at(const json_t *object, const char *key);
+
 /* Adds compact JSON text. */
 void json_add_text(struct buffer *out, const json_t *json);
 
