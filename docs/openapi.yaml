@@ -216,10 +216,34 @@ paths:
 
   /v1/status:
     get:
-      summary: The whole cluster
+      summary: The whole cluster, or a confined token's subtree (monitoring.md)
+      parameters:
+        - {name: streams, in: query, schema: {type: integer, maximum: 1000}, description: The most to list; 5 by default.}
       responses:
         "200": {description: Its state., content: {application/json: {schema: {$ref: "#/components/schemas/Status"}}}}
+        "400": *bad
         "500": *broken
+
+  /metrics:
+    get:
+      summary: This fog's figures, for Prometheus (monitoring.md)
+      responses:
+        "200": {description: The metrics., content: {text/plain: {}}}
+        "500": *broken
+
+  /:
+    get:
+      summary: The dashboard
+      responses:
+        "200": {description: The page., content: {text/html: {}}}
+
+  /page/{name}:
+    get:
+      summary: The dashboard's scripts, style and icon
+      parameters: [{name: name, in: path, required: true, schema: {type: string}}]
+      responses:
+        "200": {description: The file., content: {"*/*": {}}}
+        "404": *missing
 
   /v1/fsck:
     post:
@@ -413,8 +437,26 @@ components:
 
     Status:
       type: object
-      required: [fogs, edges, blocks_below_target]
+      required: [fogs, edges, blocks_below_target, verdict, problems, stream_list]
       properties:
+        verdict:
+          type: object
+          required: [state, label, text]
+          properties: {state: {enum: [safe, one_copy, unknown, at_risk, unavailable]}}
+        problems:
+          type: array
+          items:
+            type: object
+            required: [kind, severity, text, advice, command]
+            properties: {severity: {enum: [unavailable, at_risk, unknown, warning, note]}}
+        stream_list:
+          type: array
+          items:
+            type: object
+            required: [path, owner, target, achieved, blocks, bytes, blocks_below_target, blocks_unavailable]
+            properties: {target: {type: number}, achieved: {type: [number, "null"]}}
+        subtree: {type: string, description: Only for a token that is confined to it.}
+        blocks_unavailable: {type: integer}
         fogs:
           type: array
           items: {type: object, required: [name, up], properties: {name: {type: string}, up: {type: boolean}}}

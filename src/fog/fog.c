@@ -24,6 +24,9 @@
 #include "edgefs/fog/search/find.h"
 #include "edgefs/fog/search/holdings.h"
 #include "edgefs/fog/search/lookout.h"
+#include "edgefs/fog/web/dashboard.h"
+#include "edgefs/fog/web/meter.h"
+#include "edgefs/fog/web/metrics.h"
 
 #define FOG_FORMAT 1
 
@@ -51,7 +54,7 @@ static void find_streams(void *context, struct request *request)
 }
 
 static const struct route routes[] = {
-    {"GET", "/v1/status", get_status, .access = FOR_READERS},
+    {"GET", "/v1/status", get_status, .access = FOR_READERS | CONFINES},
     {"GET", "/v1/find/blocks", find_blocks, .access = FOR_READERS},
     {"GET", "/v1/find/streams", find_streams, .access = FOR_READERS},
 };
@@ -113,6 +116,8 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     members_serve(station->members, station->server);
     passage_serve(station);
     census_serve_own(station);
+    metrics_serve(station);
+    dashboard_serve(station->server);
     roster_serve(station->relay.roster, station->server);
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))
@@ -130,6 +135,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .min_replicas = config->min_replicas,
         .run = id_draw(),
         .relay.client = client_open(),
+        .relay.meter = meter_open(),
         .claims = claims_open(),
         .fence = fence_open(),
         .leases = leases_open(),
@@ -181,6 +187,7 @@ void fog_stop(struct fog *fog)
     client_close(station->relay.client);
     catalog_close(station->catalog);
     census_close(station->census);
+    meter_close(station->relay.meter);
     allowance_close(station->allowance);
     allowance_close(station->passing);
     digests_close(station->digests);

@@ -10,6 +10,28 @@ erasure_library = static_library(
 )
 fog_needs += [declare_dependency(link_with: erasure_library)]
 
+page = custom_target(
+  'page',
+  input: files(
+    'web/page/dom.js',
+    'web/page/edges.js',
+    'web/page/fog.js',
+    'web/page/icon.svg',
+    'web/page/index.html',
+    'web/page/main.js',
+    'web/page/overlay.js',
+    'web/page/plot.js',
+    'web/page/search.js',
+    'web/page/streams.js',
+    'web/page/style.css',
+    'web/page/summary.js',
+    'web/page/words.js',
+  ),
+  output: 'page.c',
+  command: [find_program('../../contrib/embed'), '@INPUT@'],
+  capture: true,
+)
+
 fog_library = static_library(
   'fog',
   files(
@@ -62,7 +84,9 @@ fog_library = static_library(
     'catalog/tree.c',
     'cluster/canvass.c',
     'cluster/census.c',
+    'cluster/census_layout.c',
     'cluster/census_status.c',
+    'cluster/census_streams.c',
     'cluster/circle.c',
     'cluster/fanout.c',
     'cluster/members.c',
@@ -132,7 +156,14 @@ fog_library = static_library(
     'search/sketch.c',
     'search/synopsis.c',
     'search/synopsis_terms.c',
+    'web/dashboard.c',
+    'web/diagnosis.c',
+    'web/diagnosis_cluster.c',
+    'web/diagnosis_files.c',
+    'web/meter.c',
+    'web/metrics.c',
   ),
+  page,
   include_directories: headers,
   dependencies: fog_needs,
 )

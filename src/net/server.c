@@ -42,6 +42,8 @@ struct server {
     struct gate gate;
     struct lobby_limits limits;
     struct lobby *lobby;
+    void (*observe)(void *context, const struct route *route, uint32_t status);
+    void *observer;
 
     pthread_mutex_t lock; /* guards the two below */
     uint64_t silent_until_ms, unsaid_count;
@@ -90,6 +92,14 @@ void server_limit(struct server *server, const struct lobby_limits *limits)
 {
     assert(!server->daemon);
     server->limits = *limits;
+}
+
+void server_observe(struct server *server,
+                    void (*observe)(void *context, const struct route *route, uint32_t status), void *context)
+{
+    assert(!server->daemon);
+    server->observe = observe;
+    server->observer = context;
 }
 
 static bool path_fits(const struct route *route, const char *path, struct bytes *rest)
@@ -249,12 +259,19 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
     return result;
 }
 
+static void report(const struct server *server, const struct request *request)
+{
+    if (server->observe && request->reply)
+        server->observe(server->observer, request->route, request->status);
+}
+
 static void on_end(void *server, struct MHD_Connection *connection, void **request,
                    enum MHD_RequestTerminationCode why)
 {
-    (void)server, (void)why;
+    (void)why;
     if (!*request)
         return;
+    report(server, *request);
     close_sink(*request, false);
     request_close(TAKE(*request));
     lobby_end(connection_of(connection)->guest);

@@ -65,6 +65,14 @@ struct porter {
 void server_secure(struct server *server, const struct key_pair *keys, const struct porter *porter);
 void server_limit(struct server *server, const struct lobby_limits *limits);
 
+/*
+ * Has `observe` hear of each reply, on the request's thread. `route` is NULL if the request reached none.
+ * Only before server_start().
+ */
+void server_observe(struct server *server,
+                    void (*observe)(void *context, const struct route *route, uint32_t status),
+                    void *context);
+
 MUST_CHECK int server_start(struct server *server, struct error *error);
 
 /* Waits for the handlers, so wake those that are waiting first. Takes NULL. */

@@ -4,8 +4,10 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/thread.h"
-#include "edgefs/fog/catalog/extents.h"
-#include "edgefs/fog/search/index.h"
+#include "edgefs/fog/care/healer.h"
+#include "edgefs/fog/catalog/object.h"
+#include "edgefs/fog/cluster/census_parts.h"
+#include "edgefs/fog/web/meter.h"
 #include "edgefs/net/json.h"
 
 #define POLICY_FRESH_MS 1000
@@ -14,10 +16,6 @@ struct census {
     pthread_mutex_t lock;
     struct policy root_policy;
     uint64_t fresh_until_ms;
-};
-
-struct totals {
-    json_int_t streams, blocks, bytes, below_target, conflicts;
 };
 
 struct census *census_open(void)
@@ -54,52 +52,47 @@ void census_fill(struct station *station, struct news_head *head, bool exact)
     head->min_replicas = station->min_replicas;
 }
 
-/* Blocks of one stream that lie on the same edges share a tally, so this does not read every block. */
-static int add_up(struct station *station, struct totals *totals, struct error *error)
+uint32_t census_min_replicas(struct station *station)
 {
-    WITH_SNAPSHOT(txn, station->catalog);
-    struct policy policy = {0};
-    int64_t last_stream = 0;
-
-    DB_EACH (rows, txn.db, "SELECT stream, blocks, bytes, layout FROM tallies") {
-        int64_t stream = db_take_int(&rows);
-        int64_t blocks = db_take_int(&rows);
-        size_t count;
-
-        totals->blocks += blocks;
-        totals->bytes += db_take_int(&rows);
-        if (stream != last_stream)
-            policy = object_policy(&txn, stream, station->min_replicas);
-        last_stream = stream;
-
-        AUTO_FREE struct edge_set *sets = extents_sets(&txn, db_take_bytes(&rows), &count);
-        if (count > 0 && !roster_satisfies(station->relay.roster, sets, count, &policy))
-            totals->below_target += blocks;
-    }
-    totals->streams = index_count_streams(txn.db) - 1; /* the root is not news */
-    totals->conflicts = DB_INT(txn.db, "SELECT conflicts FROM catalog");
-    return txn_status(&txn, error);
+    return root_policy(station, false).min_replicas;
 }
 
-int census_take(struct station *station, json_t **figures, struct error *error)
+int census_take(struct station *station, const struct census_scope *scope, json_t **figures,
+                struct error *error)
 {
-    AUTO_JSON *edges = roster_report_own(station->relay.roster);
-    struct totals totals = {0};
+    TRY(census_count(station, scope, figures, error));
+    json_object_update_new(*figures, json_pack("{ss so so so}", "name", station->name, "edges",
+                                               roster_report_own(station->relay.roster), "repair",
+                                               healer_status(station->healer), "traffic",
+                                               meter_report(station->relay.meter, clock_ms())));
+    return 0;
+}
 
-    TRY(add_up(station, &totals, error));
-    *figures = json_pack("{ss sO sI sI sI sI sI}", "name", station->name, "edges", edges, "streams",
-                         totals.streams, "blocks", totals.blocks, "bytes", totals.bytes,
-                         "blocks_below_target", totals.below_target, "conflicts", totals.conflicts);
+int census_read_limit(const struct request *request, struct census_scope *scope, struct error *error)
+{
+    struct bytes text;
+    uint64_t limit = CENSUS_LISTED_DEFAULT;
+
+    if (request_argument(request, "streams", &text) &&
+        (text_to_uint(text, &limit) < 0 || limit > CENSUS_LISTED_MAX))
+        return error_set(error, -EINVAL, "streams must be a whole number up to %d, not \"%s\"",
+                         CENSUS_LISTED_MAX, SHOWN(text));
+    scope->listed_max = (size_t)limit;
     return 0;
 }
 
 static void answer_own(void *station, struct request *request)
 {
+    struct census_scope scope = {0};
     json_t *figures = NULL;
     struct error error;
+    int result = census_read_limit(request, &scope, &error);
 
-    if (census_take(station, &figures, &error) < 0)
-        request_fail(request, -EIO, "%s", error.text);
+    request_argument(request, "subtree", &scope.subtree);
+    if (result == 0)
+        result = census_take(station, &scope, &figures, &error);
+    if (result < 0)
+        request_fail(request, result, "%s", error.text);
     else
         request_reply_json(request, 200, figures);
 }

@@ -1,28 +1,36 @@
 /* GET /v1/status: asks every fog for its figures, at once, and adds them up. */
-#include <errno.h>
 #include <string.h>
 
-#include "edgefs/fog/care/healer.h"
-#include "edgefs/fog/cluster/census.h"
-#include "edgefs/fog/cluster/members.h"
-#include "edgefs/net/json.h"
+#include "edgefs/fog/cluster/census_parts.h"
+#include "edgefs/fog/web/diagnosis.h"
 
 #define PATIENCE_MS 1500
 #define FIGURES_MAX_BYTES (16 * MIB)
 
-static const char *const summed[] = {"streams", "blocks", "bytes", "blocks_below_target", "conflicts"};
+static const char *const summed[] = {
+    "streams", "blocks", "bytes", "blocks_below_target", "blocks_unavailable", "conflicts"};
+static const char *const summed_groups[] = {"repair", "traffic"};
+
+/* All that a confined client learns. `fogs` and `edges` are empty for it. */
+static const char *const of_a_subtree[] = {
+    "streams", "blocks",  "bytes",   "blocks_below_target", "blocks_unavailable", "stream_list",
+    "missing", "verdict", "problems"};
 
 /* `figures` has a place for each fog, which stays NULL unless it answers. */
-static void ask_others(struct station *station, const struct circle *circle, json_t **figures)
+static void ask_others(struct station *station, const struct circle *circle, const struct census_scope *scope,
+                       json_t **figures)
 {
+    AUTO_BUFFER target = {0};
     AUTO_FREE struct call *calls = memory_zeroed(circle->overlay.count, sizeof(*calls));
     struct flight *flight = flight_open(station->relay.client);
 
+    buffer_printf(&target, CENSUS_ROUTE "?streams=%zu&subtree=", scope->listed_max);
+    text_add_escaped(&target, scope->subtree, "");
     for (size_t i = 0; i < circle->overlay.count; i++) {
         const struct peer *peer = &circle->peers[i];
         if (i == circle->self || !peer->up)
             continue;
-        calls[i] = (struct call){&peer->card.address, "GET", CENSUS_ROUTE, .patience_ms = PATIENCE_MS,
+        calls[i] = (struct call){&peer->card.address, "GET", buffer_text(&target), .patience_ms = PATIENCE_MS,
                                  .reply_max_bytes = FIGURES_MAX_BYTES};
         flight_add(flight, &calls[i], UINT64_MAX);
     }
@@ -40,114 +48,107 @@ static void ask_others(struct station *station, const struct circle *circle, jso
     }
 }
 
-static json_t *names_with_role(const struct circle *circle, const enum overlay_role *roles,
-                               enum overlay_role role)
+static void add_count(json_t *sum, const json_t *more)
 {
-    json_t *names = json_array();
+    uint64_t total = (uint64_t)json_integer_value(sum) + (uint64_t)json_integer_value(more);
 
-    for (size_t i = 0; i < circle->overlay.count; i++)
-        if (roles[i] == role)
-            json_array_append_new(names, json_string(circle->peers[i].card.name));
-    return names;
+    json_integer_set(sum, (json_int_t)total);
 }
 
-static json_t *describe_fogs(const struct circle *circle)
+/* A group holds counts, and series of counts. */
+static void add_group(json_t *sums, const json_t *more)
 {
-    static const char *const role_names[] = {
-        [OVERLAY_STRANGER] = "other",
-        [OVERLAY_SELF] = "self",
-        [OVERLAY_NEIGHBOUR] = "neighbour",
-        [OVERLAY_BUDDY] = "buddy",
-    };
-    AUTO_FREE bool *down = memory_zeroed(circle->overlay.count, sizeof(*down));
-    AUTO_FREE enum overlay_role *roles = memory_zeroed(circle->overlay.count, sizeof(*roles));
-    json_t *fogs = json_array();
+    const char *key;
+    json_t *sum;
 
-    for (size_t i = 0; i < circle->overlay.count; i++)
-        down[i] = !circle->peers[i].up;
-    for (size_t i = 0; i < circle->overlay.count; i++) {
-        const struct peer *peer = &circle->peers[i];
+    json_object_foreach (sums, key, sum) {
+        const json_t *theirs = json_object_get(more, key);
 
-        overlay_roles(&circle->overlay, i, down, roles);
-        json_t *fog = json_pack("{sb sb ss so so}", "up", (int)peer->up, "root",
-                                (int)(peer->card.realm == ROOT_REALM), "role", role_names[peer->role],
-                                "buddies", names_with_role(circle, roles, OVERLAY_BUDDY), "neighbours",
-                                names_with_role(circle, roles, OVERLAY_NEIGHBOUR));
-        json_set_bytes(fog, "name", bytes_of(peer->card.name));
-        json_set_bytes(fog, "address", bytes_of(peer->card.address.text));
-        json_array_append_new(fogs, fog);
-    }
-    return fogs;
-}
-
-/* Who is up is told as this fog believes it, since that is what it acts on. How full they are is fresh. */
-static void refresh_usage(const json_t *by_id, const json_t *told)
-{
-    static const char *const keys[] = {"capacity", "used", "free"};
-
-    for (size_t i = 0; i < json_array_size(told); i++) {
-        const json_t *fresh = json_array_get(told, i);
-        const char *id = json_string_value(json_object_get(fresh, "id"));
-        json_t *edge = id ? json_object_get(by_id, id) : NULL;
-
-        for (size_t j = 0; json_is_true(json_object_get(fresh, "up")) && edge && j < COUNT_OF(keys); j++)
-            json_object_set_new(edge, keys[j],
-                                json_integer(json_integer_value(json_object_get(fresh, keys[j]))));
+        if (json_is_integer(sum))
+            add_count(sum, theirs);
+        for (size_t i = 0; i < json_array_size(sum); i++)
+            add_count(json_array_get(sum, i), json_array_get(theirs, i));
     }
 }
 
-static json_t *describe_edges(struct station *station, json_t *const *figures, size_t count)
+static void add_totals(json_t *status, const struct circle *circle, const struct census_scope *scope,
+                       json_t *const *figures)
 {
-    json_t *edges = roster_report(station->relay.roster);
-    AUTO_JSON *by_id = json_object();
-
-    for (size_t i = 0; i < json_array_size(edges); i++) {
-        json_t *edge = json_array_get(edges, i);
-        json_object_set(by_id, json_string_value(json_object_get(edge, "id")), edge);
-    }
-    for (size_t i = 0; i < count; i++)
-        refresh_usage(by_id, json_object_get(figures[i], "edges"));
-    return edges;
-}
-
-static void add_totals(json_t *status, const struct circle *circle, json_t *const *figures)
-{
+    AUTO_JSON *streams = json_array();
     json_t *missing = json_array();
 
     for (size_t key = 0; key < COUNT_OF(summed); key++) {
-        uint64_t sum = 0;
+        json_t *sum = json_integer(0);
+
         for (size_t i = 0; i < circle->overlay.count; i++)
-            sum += (uint64_t)json_integer_value(json_object_get(figures[i], summed[key]));
-        json_object_set_new(status, summed[key], json_integer((json_int_t)sum));
+            add_count(sum, json_object_get(figures[i], summed[key]));
+        json_object_set_new(status, summed[key], sum);
+    }
+    for (size_t key = 0; key < COUNT_OF(summed_groups); key++) {
+        json_t *sums = json_object_get(figures[circle->self], summed_groups[key]);
+
+        for (size_t i = 0; i < circle->overlay.count; i++)
+            if (i != circle->self)
+                add_group(sums, json_object_get(figures[i], summed_groups[key]));
+        json_object_set(status, summed_groups[key], sums);
     }
     for (size_t i = 0; i < circle->overlay.count; i++)
-        if (!figures[i])
+        if (figures[i])
+            json_array_extend(streams, json_object_get(figures[i], "stream_list"));
+        else
             json_array_append_new(missing, json_string(circle->peers[i].card.name));
+    json_object_set_new(status, "stream_list", census_rank(streams, scope->listed_max));
     json_object_set_new(status, "missing", missing);
+}
+
+static void add_space(json_t *status, struct station *station)
+{
+    struct news_head space;
+
+    census_fill(station, &space, true);
+    json_object_update_new(status,
+                           json_pack("{sI sI sI sb}", "total_bytes", (json_int_t)space.total_bytes,
+                                     "free_bytes", (json_int_t)space.free_bytes, "min_replicas",
+                                     (json_int_t)census_min_replicas(station), "embedded",
+                                     (int)(address_socket_name(server_address(station->server)) != NULL)));
+}
+
+static json_t *confine(const json_t *status, struct bytes subtree)
+{
+    json_t *kept = json_pack("{s[] s[]}", "fogs", "edges");
+
+    for (size_t i = 0; i < COUNT_OF(of_a_subtree); i++)
+        json_object_set(kept, of_a_subtree[i], json_object_get(status, of_a_subtree[i]));
+    json_set_bytes(kept, "subtree", subtree);
+    return kept;
+}
+
+static int answer(struct station *station, struct request *request, struct error *error)
+{
+    WITH_CIRCLE(circle, station->members);
+    AUTO_FREE json_t **figures = (json_t **)memory_zeroed(circle->overlay.count, sizeof(json_t *));
+    struct census_scope scope = {request_caller(request)->subtree};
+    bool confined = scope.subtree.size > 0;
+
+    TRY(census_read_limit(request, &scope, error));
+    TRY(census_take(station, &scope, &figures[circle->self], error));
+    ask_others(station, circle, &scope, figures);
+    AUTO_JSON *status = census_layout(station, circle, figures);
+
+    add_space(status, station);
+    add_totals(status, circle, &scope, figures);
+    diagnosis_add(status, confined);
+    for (size_t i = 0; i < circle->overlay.count; i++)
+        json_decref(figures[i]);
+    request_reply_json(request, 200, confined ? confine(status, scope.subtree) : TAKE(status));
+    return 0;
 }
 
 void census_serve(struct station *station, struct request *request)
 {
-    WITH_CIRCLE(circle, station->members);
-    AUTO_FREE json_t **figures = (json_t **)memory_zeroed(circle->overlay.count, sizeof(json_t *));
-    struct news_head space;
     struct error error;
+    int result = answer(station, request, &error);
 
-    if (census_take(station, &figures[circle->self], &error) < 0) {
-        request_fail(request, -EIO, "%s", error.text);
-        return;
-    }
-    ask_others(station, circle, figures);
-    census_fill(station, &space, true);
-    json_t *status =
-        json_pack("{so so sI sI sb}", "fogs", describe_fogs(circle), "edges",
-                  describe_edges(station, figures, circle->overlay.count), "total_bytes",
-                  (json_int_t)space.total_bytes, "free_bytes", (json_int_t)space.free_bytes, "embedded",
-                  (int)(address_socket_name(server_address(station->server)) != NULL));
-
-    add_totals(status, circle, figures);
-    json_object_set_new(status, "repair", healer_status(station->healer));
-    for (size_t i = 0; i < circle->overlay.count; i++)
-        json_decref(figures[i]);
-    request_reply_json(request, 200, status);
+    if (result < 0)
+        request_fail(request, result, "%s", error.text);
 }

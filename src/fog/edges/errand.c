@@ -4,10 +4,12 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/edges/passage.h"
 #include "edgefs/fog/search/holdings.h"
+#include "edgefs/fog/web/meter.h"
 
 /* A delete that outlasts this goes on at the edge, so that the next try finds less to do. */
 #define DELETE_PATIENCE_MS 10000
@@ -67,11 +69,25 @@ int errand_receipt(struct errand *errand, size_t count, struct receipt *receipt)
     return 0;
 }
 
+/* Only an edge's own fog counts a call, so that the fogs' figures add up to the cluster's. */
+static void measure(const struct errand *errand, struct meter *meter)
+{
+    const struct call *call = &errand->call;
+
+    if (!meter || errand->contact.remote || errand_result(errand) < 0)
+        return;
+    if (strcmp(call->target, CARGO_GET_ROUTE) == 0)
+        meter_add_bytes(meter, FLOW_READ, call->reply.size, clock_ms());
+    for (size_t i = 0; strcmp(call->target, CARGO_PUT_ROUTE) == 0 && i < call->part_count; i++)
+        meter_add_bytes(meter, FLOW_WRITTEN, call->parts[i].size, clock_ms());
+}
+
 void errand_end(struct errand *errand, const struct relay *relay, const struct usage *usage,
                 const char *failure)
 {
     if (relay->holdings)
         holdings_note(relay->holdings, errand);
+    measure(errand, relay->meter);
     roster_end_call(relay->roster, errand->edge, errand->reserved_bytes, usage, failure);
     call_free(&errand->call);
     buffer_free(&errand->body);

@@ -253,8 +253,3 @@ bool index_find_streams(struct db *db, size_t most, struct index_hits *hits)
     *hits = (struct index_hits){0};
     return conclude(hits, collect(&scan, &rows));
 }
-
-int64_t index_count_streams(struct db *db)
-{
-    return DB_INT(db, "SELECT count(*) FROM nodes INDEXED BY streams_by_key WHERE rdev = 0 AND " IS_STREAM);
-}

@@ -36,7 +36,6 @@ static void fill(struct txn *txn, void *number)
     DB_RUN(txn->db, "UPDATE nodes SET rdev = 7 WHERE key = ?",
            tree_add(txn->db, ROOT_KEY, "portal", S_IFDIR, 0));
     tree_add(txn->db, ROOT_KEY, "\xff", S_IFREG, 2);
-    CHECK_INT(index_count_streams(txn->db), 3);
 }
 
 static void start(struct cluster *cluster, size_t fog)

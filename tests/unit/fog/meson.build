@@ -1,5 +1,6 @@
 suites = ['bulletin', 'relay', 'roster']
 suites += ['tenure']
+suites += ['diagnosis', 'meter']
 suites += ['fence', 'inventory', 'mend', 'remedy']
 suites += ['age', 'merge', 'retention']
 suites += ['find', 'search', 'search_random']

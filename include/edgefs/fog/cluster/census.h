@@ -16,8 +16,14 @@ void census_fill(struct station *station, struct news_head *head, bool exact);
 
 void census_serve_own(struct station *station);
 
-/* The same, as a new reference. */
-MUST_CHECK int census_take(struct station *station, json_t **figures, struct error *error);
+struct census_scope {
+    struct bytes subtree; /* only the streams and blocks at or below this path count; empty for all */
+    size_t listed_max;    /* of the streams that are described one by one */
+};
 
-/* GET /v1/status. */
+/* The same, as a new reference. */
+MUST_CHECK int census_take(struct station *station, const struct census_scope *scope, json_t **figures,
+                           struct error *error);
+
+/* GET /v1/status. A client that is confined to a subtree learns only of that. */
 void census_serve(struct station *station, struct request *request);

@@ -9,6 +9,7 @@ struct relay {
     struct roster *roster;
     struct client *client;
     struct holdings *holdings; /* hears of puts and deletes; may be NULL */
+    struct meter *meter;       /* counts the bytes; may be NULL */
 };
 
 /*

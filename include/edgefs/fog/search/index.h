@@ -27,6 +27,3 @@ bool index_find(struct db *db, const struct query *query, uint32_t terms, bool s
 
 /* The same for every stream. */
 bool index_find_streams(struct db *db, size_t most, struct index_hits *hits);
-
-/* With the root, but without portals. */
-int64_t index_count_streams(struct db *db);
