@@ -46,7 +46,9 @@ static bool check(struct db *db, int result)
     if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE)
         return true;
     if (!db->failure)
-        db->failure = error_set(&db->error, errno_of(db->handle, result), "%s", sqlite3_errmsg(db->handle));
+        db->failure = error_set(&db->error, errno_of(db->handle, result), "%s",
+                                sqlite3_errcode(db->handle) == result ? sqlite3_errmsg(db->handle)
+                                                                      : sqlite3_errstr(result));
     return false;
 }
 
@@ -165,6 +167,11 @@ uint64_t db_used_bytes(struct db *db)
 struct sqlite3 *db_handle(struct db *db)
 {
     return db->handle;
+}
+
+bool db_check(struct db *db, int result)
+{
+    return check(db, result);
 }
 
 /* An unused statement for this SQL; NULL on failure. */

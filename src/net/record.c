@@ -129,6 +129,8 @@ void record_put(struct buffer *out, const struct record *record)
     put_basis(out, &record->node);
     put_bytes(out, record->trail);
     put_parts(out, record, parts_of[record->kind]);
+    if (record->flags & RECORD_REPLAYED)
+        put_bytes(out, record->origin);
 }
 
 static bool makes_sense(const struct record *record)
@@ -165,6 +167,8 @@ bool record_get(struct reader *in, struct record *record)
     get_basis(in, &record->node);
     record->trail = get_bytes(in);
     get_parts(in, record, parts_of[record->kind]);
+    if (record->flags & RECORD_REPLAYED)
+        record->origin = get_bytes(in);
     if (!makes_sense(record))
         in->failed = true;
     return !in->failed;

@@ -56,6 +56,9 @@ uint64_t db_used_bytes(struct db *db);
 /* For SQLite calls that have no wrapper here. */
 struct sqlite3 *db_handle(struct db *db);
 
+/* Takes the result of such a call. Returns whether it succeeded; if not, the failure sticks. */
+bool db_check(struct db *db, int result);
+
 struct db_rows {
     struct db *db;
     struct db_statement *statement;

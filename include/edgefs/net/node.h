@@ -7,6 +7,20 @@
 
 #define AUTO_STATE AUTO(node_state_free) struct node_state
 
+/* Each takeover of a catalog begins a term, which has ticks of its own. */
+#define TERM_SHIFT 44
+#define TERM_MAX (INT64_MAX >> TERM_SHIFT)
+
+static inline uint64_t term_of_tick(uint64_t tick)
+{
+    return tick >> TERM_SHIFT;
+}
+
+static inline uint64_t term_first_tick(uint64_t term)
+{
+    return term << TERM_SHIFT;
+}
+
 /* Ticks count the changes to a catalog; versions are ticks too. */
 struct node_state {
     struct id id;

@@ -36,7 +36,8 @@ enum record_flag {
     RECORD_EXCLUSIVE = 1 << 4, /* the name was to be new */
     RECORD_EXCHANGE = 1 << 5,  /* a rename that swaps */
     RECORD_SPARSE = 1 << 6,    /* the file has holes, so a gap between its pieces is no loss */
-    RECORD_FLAGS = (1 << 7) - 1,
+    RECORD_REPLAYED = 1 << 7,  /* by a deposed owner, and `origin` says whose write it was */
+    RECORD_FLAGS = (1 << 8) - 1,
 };
 
 /* A node's attributes, as bits. RECORD_SET_ATTRS takes the first five. */
@@ -90,6 +91,7 @@ struct record {
 
     struct bytes key;   /* SET_PROP, REMOVE_PROP */
     struct bytes value; /* SET_PROP; CREATE: a symlink's target; WRITE, APPEND: properties for the label */
+    struct bytes origin;
 };
 
 void record_put(struct buffer *out, const struct record *record);

@@ -1,18 +1,13 @@
-#include "edgefs/fog/catalog/catalog.h"
-
 #include <errno.h>
 #include <utlist.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
-#include "edgefs/base/thread.h"
-#include "edgefs/fog/catalog/age.h"
-#include "edgefs/fog/catalog/ballast.h"
+#include "edgefs/fog/catalog/catalog_parts.h"
 #include "edgefs/fog/catalog/changes.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/schema.h"
-
-#define READERS 6
 
 /* Nothing tells when the wall clock has been synchronised. */
 #define CREDIT_CHECK_MS 60000
@@ -22,54 +17,47 @@ struct job {
     void *context;
     struct error *error;
     int result;
+    uint64_t number; /* of the log's last entry, once it is done */
     bool done;
     struct job *prev, *next;
 };
 
-struct catalog {
-    struct id id;
-    uint64_t realm, epoch;
-    struct db *writer;      /* belongs to the thread that has set `writing` */
-    struct ballast ballast; /* so does this */
-
-    pthread_mutex_t lock;
-    pthread_cond_t written, changed, root_changed, reader_freed, ended;
-    struct age_clock clock;
-    struct job *waiting;
-    bool writing;
-    bool failing;
-    bool interrupted;
-    uint64_t tick;
-    struct streak streak;
-    struct db *readers[READERS];
-    size_t free_readers;
-};
-
-static int open_databases(struct catalog *catalog, const char *path, bool joins, struct error *error)
+void catalog_reload(struct catalog *catalog)
 {
-    TRY(db_open(path, DB_FINE_WRITER, &catalog->writer, error));
     struct db *db = catalog->writer;
 
-    db_script(db, "PRAGMA cache_size = -16384");
-    db_begin(db);
-    schema_create(db, clock_wall_ns());
-    DB_RUN(db, "UPDATE catalog SET is_root = 0 WHERE ? AND is_root AND tick = 1", joins);
-    DB_EACH (row, db, "SELECT id, is_root, epoch, tick, age, wall FROM catalog") {
+    DB_EACH (row, db, "SELECT epoch, tick, age, wall FROM catalog") {
         struct age_mark saved;
 
-        catalog->id = db_take_id(&row);
-        catalog->realm = db_take_int(&row) ? ROOT_REALM : catalog->id.run;
         catalog->epoch = db_take_uint(&row);
         catalog->tick = db_take_uint(&row);
         saved.age_ms = db_take_uint(&row);
         saved.wall_ms = db_take_uint(&row);
         catalog->clock = age_start(saved, clock_ms());
     }
+    catalog->ledger = chronicle_load(db);
+    catalog->streak = (struct streak){.tick = catalog->tick, .of_root = catalog->tick};
+    condition_wake(&catalog->changed);
+}
+
+static int open_databases(struct catalog *catalog, const char *path, bool joins, struct error *error)
+{
+    TRY(db_open(path, DB_FINE_WRITER, &catalog->writer, error));
+    struct db *db = catalog->writer;
+
+    db_begin(db);
+    schema_create(db, clock_wall_ns());
+    chronicle_create(db);
+    DB_RUN(db, "UPDATE catalog SET is_root = 0 WHERE ? AND is_root AND tick = 1", joins);
+    DB_EACH (row, db, "SELECT id, is_root FROM catalog") {
+        catalog->id = db_take_id(&row);
+        catalog->realm = db_take_int(&row) ? ROOT_REALM : catalog->id.run;
+    }
+    catalog_reload(catalog);
     int result = db_commit(db);
     if (result < 0)
         return error_set(error, result, "cannot open the catalog %s: %s", path, db_message(db));
-    catalog->streak.tick = catalog->streak.of_root = catalog->tick;
-    for (; catalog->free_readers < READERS; catalog->free_readers++)
+    for (; catalog->free_readers < CATALOG_READERS; catalog->free_readers++)
         TRY(db_open(path, DB_READER, &catalog->readers[catalog->free_readers], error));
     return 0;
 }
@@ -81,7 +69,7 @@ static void close_databases(struct catalog *catalog)
     db_close(TAKE(catalog->writer));
 }
 
-int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
+int catalog_open_copy(const char *path, bool joins, struct catalog **opened, struct error *error)
 {
     struct catalog *catalog = NEW(struct catalog);
 
@@ -89,6 +77,7 @@ int catalog_open(const char *path, bool joins, struct catalog **opened, struct e
     condition_init(&catalog->written);
     condition_init(&catalog->changed);
     condition_init(&catalog->root_changed);
+    condition_init(&catalog->confirmed);
     condition_init(&catalog->reader_freed);
     condition_init(&catalog->ended);
     catalog->ballast.path = text_format("%s-ballast", path);
@@ -102,9 +91,20 @@ int catalog_open(const char *path, bool joins, struct catalog **opened, struct e
         catalog_close(catalog);
         return result;
     }
-    ballast_keep(&catalog->ballast);
     *opened = catalog;
     return 0;
+}
+
+int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
+{
+    TRY(catalog_open_copy(path, joins, opened, error));
+    int result = catalog_reign(*opened, NO_ID, 0, error);
+
+    if (result == 0)
+        result = catalog_keep_log(*opened, false, error);
+    if (result < 0)
+        catalog_close(TAKE(*opened));
+    return result;
 }
 
 void catalog_interrupt(struct catalog *catalog)
@@ -113,6 +113,7 @@ void catalog_interrupt(struct catalog *catalog)
 
     catalog->interrupted = true;
     condition_wake(&catalog->ended);
+    condition_wake(&catalog->confirmed);
     condition_wake(&catalog->written);
     condition_wake(&catalog->root_changed);
     condition_wake(&catalog->changed);
@@ -135,19 +136,50 @@ static struct age_mark read_clock(struct catalog *catalog)
     return (struct age_mark){age_now(&catalog->clock, reading), reading.wall_ms};
 }
 
-static int run_jobs(struct txn *txn, const struct job *jobs, uint64_t wall_ms)
+/* What a transaction takes along from under the lock. */
+struct turn {
+    uint64_t wall_ms;
+    struct ledger ledger;
+    uint64_t settled;
+};
+
+static void log_commit(struct txn *txn, struct recorder *recorder, struct turn *turn)
 {
+    AUTO_BUFFER changes = {0};
+
+    recorder_finish(recorder, &changes);
+    if (changes.size == 0)
+        return;
+    chronicle_append(txn->db, &(struct chronicle_entry){++turn->ledger.number, buffer_bytes(&changes),
+                                                        buffer_bytes(&txn->effects->records)});
+    chronicle_trim(txn->db, turn->settled);
+    chronicle_save(txn->db, &turn->ledger);
+}
+
+static int run_jobs(struct txn *txn, const struct job *jobs, struct turn *turn)
+{
+    AUTO(effects_free) struct effects effects = effects_begin(turn->ledger.number + 1);
     uint64_t first_tick = txn->tick;
 
     txn->cramped = ballast_make_room(&txn->catalog->ballast, txn->db);
     db_begin(txn->db);
-    for (const struct job *job = jobs; job; job = job->next)
+    struct recorder *recorder = turn->ledger.logs ? recorder_start(txn->db) : NULL;
+
+    txn->effects = recorder ? &effects : NULL;
+    for (const struct job *job = jobs; job; job = job->next) {
         job->work(txn, job->context);
-    if (txn->tick != first_tick) {
-        DB_RUN(txn->db, "UPDATE catalog SET tick = ?, age = ?, wall = ?", txn->tick, txn->age_ms, wall_ms);
-        changes_trim(txn);
-        ballast_shrink(&txn->catalog->ballast, txn->db);
+        effects_from_record(txn, NULL);
     }
+    if (txn->tick != first_tick) {
+        DB_RUN(txn->db, "UPDATE catalog SET tick = ?, age = ?, wall = ?", txn->tick, txn->age_ms,
+               turn->wall_ms);
+        changes_trim(txn);
+    }
+    if (recorder)
+        log_commit(txn, recorder, turn);
+    txn->effects = NULL;
+    if (txn->tick != first_tick)
+        ballast_shrink(&txn->catalog->ballast, txn->db);
     int result = db_commit(txn->db);
 
     if (result == -ENOSPC) {
@@ -165,15 +197,21 @@ static void lead(struct catalog *catalog)
                       catalog->epoch, catalog->tick,   catalog->streak};
     struct age_mark now = read_clock(catalog);
     struct age_clock clock = catalog->clock;
+    struct turn turn = {now.wall_ms, catalog->ledger, catalog->company.settled};
     int result;
 
+    custody_brief(catalog, &txn);
+    if (txn.alone && txn.spared_through == INT64_MAX)
+        txn.spared_through = txn.tick;
+    turn.ledger.shipped_tick = txn.spared_after;
+    turn.ledger.alone_tick = txn.alone ? txn.spared_through : 0;
     txn.age_ms = now.age_ms;
     age_forgo_credit(&catalog->clock);
     catalog->waiting = NULL;
     catalog->writing = true;
     {
         WITHOUT_LOCK(&catalog->lock);
-        result = run_jobs(&txn, jobs, now.wall_ms);
+        result = run_jobs(&txn, jobs, &turn);
     }
     catalog->writing = false;
     if (txn.tick == catalog->tick) /* nothing has used the clock, so its credit may still come */
@@ -188,9 +226,11 @@ static void lead(struct catalog *catalog)
             condition_wake(&catalog->root_changed);
         catalog->tick = txn.tick;
         catalog->streak = txn.streak;
+        custody_note_commit(catalog, &turn.ledger);
     }
     for (struct job *job = jobs; job; job = job->next) {
         job->done = true;
+        job->number = turn.ledger.number;
         job->result = result < 0 ? error_set(job->error, result, "the fog cannot write its catalog: %s",
                                              db_message(txn.db))
                                  : 0;
@@ -206,12 +246,29 @@ int catalog_write(struct catalog *catalog, void (*work)(struct txn *txn, void *c
 
     DL_APPEND(catalog->waiting, &job);
     while (!job.done) {
-        if (catalog->writing)
+        if (catalog->writing) {
             condition_wait(&catalog->written, &catalog->lock, NO_DEADLINE);
-        else
+        } else if (custody_admit(catalog, error) < 0) {
+            DL_DELETE(catalog->waiting, &job);
+            return -EHOSTUNREACH;
+        } else {
             lead(catalog);
+        }
     }
-    return job.result;
+    return job.result < 0 ? job.result : custody_await(catalog, job.number, error);
+}
+
+void catalog_take_writer(struct catalog *catalog)
+{
+    while (catalog->writing)
+        condition_wait(&catalog->written, &catalog->lock, NO_DEADLINE);
+    catalog->writing = true;
+}
+
+void catalog_release_writer(struct catalog *catalog)
+{
+    catalog->writing = false;
+    condition_wake(&catalog->written);
 }
 
 static void take_reader(struct catalog *catalog, struct txn *txn)
@@ -221,12 +278,14 @@ static void take_reader(struct catalog *catalog, struct txn *txn)
     while (catalog->free_readers == 0)
         condition_wait(&catalog->reader_freed, &catalog->lock, NO_DEADLINE);
     txn->db = catalog->readers[--catalog->free_readers];
+    txn->epoch = catalog->epoch;
+    custody_brief(catalog, txn);
     txn->age_ms = age_now(&catalog->clock, (struct age_reading){clock_ms()});
 }
 
 struct txn catalog_read(struct catalog *catalog)
 {
-    struct txn txn = {catalog, NULL, catalog->id, catalog->realm, catalog->epoch};
+    struct txn txn = {catalog, NULL, catalog->id, catalog->realm};
 
     take_reader(catalog, &txn);
     db_begin(txn.db);

@@ -3,14 +3,15 @@
 #include <errno.h>
 
 #include "edgefs/fog/care/collector.h"
-#include "edgefs/fog/catalog/enact.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/catalog/tell.h"
 #include "edgefs/fog/rest/stream_leases.h"
 
 struct mark {
     uint64_t run, lane;
-    uint64_t seq, saved_seq;
+    uint64_t seq;
+    uint64_t first_seq; /* of the first record that this batch applies; 0 if there is none */
 };
 
 struct block {
@@ -33,7 +34,7 @@ struct progress {
 
 uint64_t commit_mark_of(struct txn *txn, const struct record *record)
 {
-    return (uint64_t)DB_INT(txn->db, "SELECT seq FROM lanes WHERE run = ? AND lane = ?", record->run,
+    return (uint64_t)DB_INT(txn->db, "SELECT max(seq) FROM lanes WHERE run = ? AND lane = ?", record->run,
                             record->lanes[0]);
 }
 
@@ -45,7 +46,7 @@ static struct mark *mark_of(struct progress *progress, const struct record *reco
     struct mark *mark = PUSH(progress->marks, progress->mark_count);
     uint64_t seq = commit_mark_of(progress->txn, record);
 
-    *mark = (struct mark){record->run, record->lanes[0], seq, seq};
+    *mark = (struct mark){record->run, record->lanes[0], seq};
     return mark;
 }
 
@@ -104,6 +105,7 @@ static bool enact(struct progress *progress, struct submission *submission)
         piece = (struct piece){parcel->id, parcel->checksum, parcel->data.size, parcel->placed};
         act.piece = &piece;
     }
+    effects_from_record(act.txn, act.record);
     enact_record(&act);
     submission->used_piece = act.used_piece;
     return act.took_effect;
@@ -158,9 +160,10 @@ static void take(struct progress *progress, struct submission *submission)
         block_lanes(progress, record,
                     error_set(&progress->commit->why, -ENOSPC, "the fog's own disk is full"));
     } else {
-        if (!went_ahead(progress->txn, record))
+        if (!went_ahead(progress->txn, record) && effects_admit(progress->txn, record))
             enact(progress, submission);
         submission->settled = true;
+        mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
         mark->seq = record->seq;
     }
     if (submission->settled)
@@ -270,8 +273,10 @@ void commit_apply(struct txn *txn, void *context)
     }
     for (size_t i = 0; i < progress.mark_count; i++) {
         const struct mark *mark = &progress.marks[i];
-        if (mark->seq != mark->saved_seq)
-            DB_RUN(txn->db, "REPLACE INTO lanes VALUES (?, ?, ?)", mark->run, mark->lane, mark->seq);
+        if (mark->first_seq)
+            DB_RUN(txn->db, "INSERT INTO lanes VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET seq = ?6",
+                   mark->run, mark->lane, txn->epoch, commit->exchange->ask.token, mark->first_seq,
+                   mark->seq);
         news_put(&commit->exchange->items,
                  &(struct news_item){
                      .kind = NEWS_LANE, .run = mark->run, .lane = mark->lane, .number = mark->seq});

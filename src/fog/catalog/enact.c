@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/log.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/search/index.h"
 
 #define FORK_MAX_HOPS 16
@@ -64,6 +65,7 @@ void enact_conflict(struct act *act, const char *outcome)
                 act->client.data, outcome);
     DB_RUN(act->txn->db, "UPDATE catalog SET conflicts = conflicts + 1");
     act->run = 0;
+    act->conflicted = true;
 }
 
 void enact_announce(struct act *act, enum change_kind kind, const struct object *object,
@@ -117,4 +119,5 @@ void enact_record(struct act *act)
         enact_content(act);
     else
         change_attributes(act);
+    effects_note(act);
 }

@@ -39,6 +39,7 @@ static void stamp_foreign(struct act *act, struct object *file)
 {
     stamp(act, file, true);
     file->state.inherited = file->state.version;
+    act->irregular = true;
 }
 
 /* A mount works on a file in one stint at a time, so the drafts of its earlier ones go too. */
@@ -211,6 +212,7 @@ static void bring_back(struct act *act, struct object *file, struct resolution *
         note_fork(act, resolution, successor.state.id, 0);
         object_load(act->txn, successor.key, file);
         stamp_foreign(act, file); /* it may be older than the writer's basis, and is unseen all the same */
+        act->irregular = false;
         return;
     }
     if (replaced && file->key && (record->flags & (RECORD_REWRITE | RECORD_LATE)) == RECORD_REWRITE)
@@ -273,6 +275,8 @@ static void change(struct act *act, bool truncates, uint64_t size)
     if (in_conflict && record->kind != RECORD_APPEND && record->length > 0)
         fork_file(act, &file, &resolution);
 
+    act->file = file.state.id;
+    act->landed = record->kind == RECORD_APPEND ? file.state.size : size;
     if (truncates)
         cut(act, &file, size);
     else

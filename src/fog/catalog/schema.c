@@ -6,7 +6,8 @@
 #include "edgefs/net/node.h"
 
 static const char tables[] =
-    "CREATE TABLE IF NOT EXISTS catalog (id, is_root, epoch, tick, trimmed, conflicts, age, wall);"
+    "CREATE TABLE IF NOT EXISTS catalog (id PRIMARY KEY, is_root, epoch, tick, trimmed, conflicts, age, wall)"
+    "  WITHOUT ROWID;"
 
     /*
      * `stream` is the key of the directory whose policy it follows (0 for the root and the deleted), and
@@ -43,7 +44,9 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS tallies (stream, layout, blocks, bytes, PRIMARY KEY (stream, layout))"
     "  WITHOUT ROWID;"
 
-    "CREATE TABLE IF NOT EXISTS lanes (run, lane, seq, PRIMARY KEY (run, lane)) WITHOUT ROWID;"
+    /* The sequences that came in one epoch, on one visit of their mount: see X1 in effects.h. */
+    "CREATE TABLE IF NOT EXISTS lanes (run, lane, epoch, visit, first, seq,"
+    "  PRIMARY KEY (run, lane, epoch, visit)) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS ahead (run, seq, PRIMARY KEY (run, seq)) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS aliases (id PRIMARY KEY, target) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS forks (id, stint, target, unchecked, keep, size, PRIMARY KEY (id, stint))"
@@ -80,7 +83,6 @@ void schema_create(struct db *db, int64_t now_ns)
 
     db_script(db, tables);
     index_create(db);
-    DB_RUN(db, "UPDATE catalog SET epoch = epoch + 1 + ?", id_draw() & UINT32_MAX); /* F1 in fence.h */
     if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
         return;
     DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0, 0, 0)", ((struct id){id_draw(), id_draw()}));

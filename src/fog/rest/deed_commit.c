@@ -5,7 +5,9 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/manifest.h"
 #include "edgefs/fog/care/collector.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/fence.h"
+#include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/rest/deed.h"
 
@@ -86,6 +88,17 @@ static void remember(const struct doing *doing, struct txn *txn, const struct de
            number - shelf_places[receipt->shelf]);
 }
 
+bool deed_claim_key(struct txn *txn, struct checksum key, struct checksum fingerprint)
+{
+    AUTO_EXCHANGE exchange = {0};
+
+    if (DB_INT(txn->db, "SELECT 1 FROM receipts WHERE key = ?", bytes_of_checksum(&key)))
+        return false;
+    buffer_add(&exchange.text, bytes_of("{}"));
+    remember(&(struct doing){&exchange}, txn, &(struct deed_receipt){SHELF_OF_KEYS, key, fingerprint});
+    return true;
+}
+
 /* D2. Leaves the key 0 if nothing came before the deed's piece. */
 static int load_draft(struct doing *doing, struct txn *txn, struct object *draft)
 {
@@ -135,6 +148,8 @@ static int perform(struct doing *doing, struct txn *txn)
         return doing->result;
     TRY(deed_check(doing->exchange, txn, deed, &way));
     TRY(load_draft(doing, txn, &draft));
+    if (deed->key.size)
+        effects_from_key(txn, receipt.key, receipt.fingerprint);
     deed_enact(doing->exchange, txn, deed, &way, &draft);
     doing->used_piece = true;
     if (deed->key.size)

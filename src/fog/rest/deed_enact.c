@@ -5,7 +5,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/props.h"
-#include "edgefs/fog/catalog/enact.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/rest/deed.h"
 #include "edgefs/fog/rest/portrait.h"
 #include "edgefs/fog/rest/stream_leases.h"
@@ -181,6 +181,7 @@ static void write_content(const struct scribe *scribe, const struct deed *deed, 
     if (deed->kind == DEED_WRITE && scribe->way->target.key)
         apply(scribe, (struct record){RECORD_TRUNCATE, RECORD_REWRITE}, NULL);
     if (draft->key && object_find(txn, scribe->node, &block)) {
+        effects_note_growth(txn, &block, block.state.size, draft->state.size);
         extents_append(txn, draft, &block);
         object_save(txn, draft);
         object_save(txn, &block);

@@ -5,6 +5,8 @@
  *  C1. A write returns only once it is fsynced, and no reader sees it before. Writes that wait at the same
  *      time share one transaction and one fsync.
  *  C2. The tick counts changes. It never goes back, so it also serves as the version of whatever changed.
+ *  C3. If the catalog has copies (custody.h), a write also waits until one has it. One that fails for want of
+ *      that has been committed, and may or may not outlive a takeover.
  */
 #pragma once
 
@@ -31,9 +33,17 @@ struct txn {
     struct streak streak;
     uint64_t age_ms; /* the catalog clock (age.h), which is saved whenever the tick is */
     bool cramped;    /* the disk is full: what room is left is for deletes */
+
+    /*
+     * A copy may take over as it stands, so the pieces that it counts on must stay. Garbage with a tick in
+     * this range is not collected, and no data is merged or coded while the catalog is `alone`.
+     */
+    uint64_t spared_after, spared_through;
+    bool alone;
+    struct effects *effects; /* NULL unless this write is logged */
 };
 
-/* A catalog that is new, or still untouched, becomes the root's unless `joins`. */
+/* Opens it for writing. One that is new, or still untouched, becomes the root's unless `joins`. */
 MUST_CHECK int catalog_open(const char *path, bool joins, struct catalog **catalog, struct error *error);
 
 /* Ends all waits, now and from now on. */
@@ -42,7 +52,7 @@ void catalog_interrupt(struct catalog *catalog);
 /* Takes NULL. */
 void catalog_close(struct catalog *catalog);
 
-/* Runs `work`, perhaps on another thread. It fails only as the database does, and then nothing is changed. */
+/* Runs `work`, perhaps on another thread. If the database fails, nothing is changed. -EHOSTUNREACH: C3. */
 MUST_CHECK int catalog_write(struct catalog *catalog, void (*work)(struct txn *txn, void *context),
                              void *context, struct error *error);
 

@@ -20,6 +20,10 @@ struct act {
     uint64_t run; /* of the mount that sent it; 0 once something has happened that it does not expect */
     bool took_effect;
     bool used_piece;
+    bool conflicted;
+    struct id file;  /* whose content it changed, if any */
+    uint64_t landed; /* where it wrote, or the size that it set */
+    bool irregular;  /* it did more to that content than the record says */
 };
 
 void enact_record(struct act *act);

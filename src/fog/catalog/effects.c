@@ -1,0 +1,232 @@
+#include "edgefs/fog/catalog/effects.h"
+
+#include <sys/stat.h>
+
+#include "edgefs/base/props.h"
+#include "edgefs/fog/rest/deed.h"
+
+/* An entry of the log has room for this many. */
+#define SEQS_PER_ENTRY (UINT64_C(1) << 24)
+
+/* A replayed key is noted as a run of this lane, which no mount uses. */
+#define LANE_OF_KEYS 0
+
+enum origin_kind {
+    ORIGIN_RECORD, /* its run, lane, and first and last sequence */
+    ORIGIN_KEY,    /* the checksums of the key and of the content */
+};
+
+struct effects effects_begin(uint64_t number)
+{
+    return (struct effects){.last_seq = number * SEQS_PER_ENTRY};
+}
+
+void effects_free(struct effects *effects)
+{
+    buffer_free(&effects->records);
+    buffer_free(&effects->origin);
+}
+
+void effects_from_record(struct txn *txn, const struct record *record)
+{
+    if (!txn->effects)
+        return;
+    struct buffer *origin = &txn->effects->origin;
+
+    origin->size = 0;
+    /* A delete that went ahead says nothing of how far its lane has come. */
+    if (!record || record->flags & RECORD_EARLY)
+        return;
+    put_uint(origin, ORIGIN_RECORD);
+    put_uint(origin, record->run);
+    put_uint(origin, record->lanes[0]);
+    put_uint(origin, record->first_seq);
+    put_uint(origin, record->seq);
+}
+
+void effects_from_key(struct txn *txn, struct checksum key, struct checksum fingerprint)
+{
+    if (!txn->effects)
+        return;
+    txn->effects->origin.size = 0;
+    put_uint(&txn->effects->origin, ORIGIN_KEY);
+    put_checksum(&txn->effects->origin, key);
+    put_checksum(&txn->effects->origin, fingerprint);
+}
+
+static void note(struct txn *txn, struct record record)
+{
+    struct effects *effects = txn->effects;
+
+    record.origin = buffer_bytes(&effects->origin);
+    record.flags &= RECORD_NAMELESS | RECORD_EXCLUSIVE | RECORD_EXCHANGE | RECORD_SPARSE;
+    record.flags |= RECORD_LATE | (record.origin.size ? RECORD_REPLAYED : 0);
+    record.run = txn->epoch;
+    record.first_seq = record.seq = ++effects->last_seq;
+    record.lane_count = 1;
+    record.lanes[0] = ROOT_LANE;
+    record.value = record_has_data(&record) ? NO_BYTES : record.value;
+    record_put(&effects->records, &record);
+}
+
+/* Leaves it empty for the root and the deleted. */
+static void find_trail(struct txn *txn, int64_t key, struct buffer *trail)
+{
+    AUTO_BUFFER path = {0};
+    AUTO_OBJECT at = {.key = ROOT_KEY};
+    struct bytes name;
+
+    object_add_path(txn, key, &path);
+    for (struct bytes rest = buffer_bytes(&path); rest.size;) {
+        bytes_cut(&rest, '/', &name);
+        object_find_entry(txn, at.key, name, &at);
+        trail_add(trail, &(struct step){at.state.id, name, at.state.mode, at.state.uid, at.state.gid});
+    }
+}
+
+static void note_range(struct txn *txn, struct record record, uint64_t offset, uint64_t end)
+{
+    for (record.offset = offset; record.offset < end; record.offset += record.length) {
+        record.length = min_u64(end - record.offset, PIECE_MAX_BYTES);
+        note(txn, record);
+    }
+}
+
+void effects_note_growth(struct txn *txn, const struct object *file, uint64_t offset, uint64_t length)
+{
+    AUTO_BUFFER trail = {0};
+
+    if (!txn->effects)
+        return;
+    find_trail(txn, file->key, &trail);
+    note_range(txn,
+               (struct record){RECORD_APPEND, .time_ns = file->state.mtime_ns, .node.id = file->state.id,
+                               .trail = buffer_bytes(&trail)},
+               offset, offset + length);
+}
+
+static void note_content(struct txn *txn, const struct object *file, struct record record)
+{
+    struct extent extent;
+    uint64_t start = 0;
+    uint64_t end = 0;
+
+    record.kind = RECORD_TRUNCATE;
+    note(txn, record);
+    record.kind = RECORD_WRITE;
+    for (; extents_next(txn, file->key, end, &extent); end = extent.start + extent.length) {
+        if (extent.start == end)
+            continue;
+        note_range(txn, record, start, end);
+        start = extent.start;
+    }
+    note_range(txn, record, start, end);
+    record.kind = RECORD_TRUNCATE;
+    record.offset = file->state.size;
+    note(txn, record);
+}
+
+void effects_note_whole(struct txn *txn, const struct object *object)
+{
+    const struct node_state *state = &object->state;
+    AUTO_BUFFER trail = {0};
+    struct prop prop;
+
+    find_trail(txn, object->key, &trail);
+    /* It must not be merged with a file that has taken its name. */
+    struct record record = {RECORD_CREATE,
+                            S_ISDIR(state->mode) ? 0 : RECORD_EXCLUSIVE,
+                            .node.id = state->id,
+                            .time_ns = state->mtime_ns,
+                            .rdev = state->rdev,
+                            .trail = buffer_bytes(&trail),
+                            .value = buffer_bytes(&state->target)};
+    if (trail.size)
+        note(txn, record);
+    record.flags = 0;
+    if (S_ISREG(state->mode))
+        note_content(txn, object, record);
+    record.kind = RECORD_SET_PROP;
+    for (struct reader in = {buffer_bytes(&state->props)}; props_next(&in, &prop);) {
+        record.key = prop.key;
+        record.value = prop.value;
+        note(txn, record);
+    }
+}
+
+static void note_change_of_content(const struct act *act, struct record record)
+{
+    AUTO_OBJECT file = {0};
+
+    if (!act->irregular) {
+        record.kind = record_changes_content(&record) ? record.kind : RECORD_TRUNCATE;
+        record.node.id = act->file;
+        record.offset = act->landed;
+        note(act->txn, record);
+    } else if (object_find(act->txn, act->file, &file) && file.state.nlink > 0) {
+        effects_note_whole(act->txn, &file);
+    }
+}
+
+void effects_note(const struct act *act)
+{
+    struct record record = *act->record;
+    struct resolution resolution;
+
+    if (!act->txn->effects)
+        return;
+    /* A create that was merged has no effect here, but later records go by its id. */
+    if (record.kind == RECORD_CREATE)
+        note(act->txn, record);
+    if (id_is_set(act->file))
+        note_change_of_content(act, record);
+    if (!act->took_effect || record.kind == RECORD_CREATE || record_changes_content(&record))
+        return;
+    enact_resolve(act->txn, &record.node, &resolution, NULL);
+    record.node.id = resolution.id;
+    /* What a rename was not allowed to replace here, it must not replace anywhere. */
+    record.flags |= act->conflicted && record.kind == RECORD_RENAME ? RECORD_EXCLUSIVE : 0;
+    note(act->txn, record);
+}
+
+/* The mount itself may have sent the record here since, or may do so yet. */
+static bool admit_record(struct txn *txn, uint64_t epoch, struct reader *origin)
+{
+    uint64_t run = get_uint(origin);
+    uint64_t lane = get_uint(origin);
+    uint64_t first = get_uint_upto(origin, INT64_MAX);
+    uint64_t last = get_uint_upto(origin, INT64_MAX);
+
+    if (DB_INT(txn->db,
+               "SELECT 1 FROM lanes WHERE run = ? AND lane = ? AND epoch != ? AND seq >= ? AND first <= ?",
+               run, lane, epoch, first, last))
+        return false;
+    DB_RUN(txn->db,
+           "INSERT INTO lanes VALUES (?, ?, ?, 0, ?, ?) ON CONFLICT DO UPDATE SET seq = max(seq, ?5)", run,
+           lane, epoch, last + 1, last);
+    return true;
+}
+
+static bool admit_key(struct txn *txn, struct reader *origin)
+{
+    struct checksum key = get_checksum(origin);
+    uint64_t run = checksum_short(bytes_at(key.bytes, CHECKSUM_BYTES));
+
+    /* One write has several effects, and the receipt that the first leaves must not stop the others. */
+    if (DB_INT(txn->db, "SELECT 1 FROM lanes WHERE run = ? AND lane = ?", run, LANE_OF_KEYS))
+        return true;
+    if (!deed_claim_key(txn, key, get_checksum(origin)))
+        return false;
+    DB_RUN(txn->db, "INSERT INTO lanes VALUES (?, ?, 0, 0, 0, 0)", run, LANE_OF_KEYS);
+    return true;
+}
+
+bool effects_admit(struct txn *txn, const struct record *record)
+{
+    struct reader origin = {record->origin};
+
+    if (!(record->flags & RECORD_REPLAYED))
+        return true;
+    return get_uint(&origin) == ORIGIN_KEY ? admit_key(txn, &origin)
+                                           : admit_record(txn, record->run, &origin);
+}
