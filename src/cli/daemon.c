@@ -45,6 +45,8 @@ static const struct option_row fog_options[] = {
      .fallback = OPTION_TEXT_OF(FOG_REPAIR_RATE_MIB) "M", .least = "1K"},
     {"sweep", OPTION_TIME, AT(fog.sweep_ms), "TIME", "how often edges are compared with the catalog",
      .fallback = OPTION_TEXT_OF(FOG_SWEEP_MINUTES) "m", .least = "100ms", .most = "30d"},
+    {"settle", OPTION_TIME, AT(fog.settle_ms), "TIME", "how long a block must be unchanged to be coded",
+     .fallback = OPTION_TEXT_OF(FOG_SETTLE_SECONDS) "s", .least = "100ms", .most = "365d"},
     {"etcd", OPTION_TEXT, AT(fog.etcd.urls), "URL,...", "etcd's members, which make takeover automatic"},
     {"etcd-ca", OPTION_TEXT, AT(fog.etcd.ca), "FILE", "the authority that signed etcd's certificates"},
     {"etcd-cert", OPTION_TEXT, AT(fog.etcd.cert), "FILE", "the certificate that this fog shows to etcd"},

@@ -30,7 +30,7 @@ static const struct described {
     bool of_stream;
 } described[] = {
     {"owner", true}, {"version", true}, {"count", true},     {"first_time", true}, {"last_time", true},
-    {"seq", false},  {"md5", false},    {"replicas", false}, {"achieved", false},
+    {"seq", false},  {"md5", false},    {"replicas", false}, {"achieved", false},  {"layout", false},
 };
 
 /* And those that the mount knows. */

@@ -236,3 +236,16 @@ bool lodging_satisfies(const struct policy *policy, const struct lodging *lodgin
            (lodging->dispersal_count == 0 ||
             odds_meet(lodging_loss(lodging, live, live_count), policy->reliability));
 }
+
+/* If the coded part misses the target by itself, no number of replicas makes up for that. */
+struct policy lodging_tighten(const struct policy *policy, const struct lodging *lodging,
+                              const struct candidate *live, size_t live_count)
+{
+    const struct lodging coded = {.dispersals = lodging->dispersals,
+                                  .dispersal_count = lodging->dispersal_count};
+    double loss = coded.dispersal_count > 0 ? lodging_loss(&coded, live, live_count) : 0;
+    struct policy tight = *policy;
+
+    tight.reliability += policy->reliability + loss < 1 ? loss : 0;
+    return tight;
+}

@@ -8,6 +8,7 @@ struct dispersal {
     uint32_t data_shards; /* any this many give the data */
     uint32_t count;
     struct edge_set holders[POLICY_REPLICAS_MAX];
+    uint64_t bytes; /* of data that lies so; 0 if that is not known */
 };
 
 /* A block's replicated pieces lie on the sets, and its coded ones on the dispersals. */
@@ -44,3 +45,7 @@ double lodging_loss(const struct lodging *lodging, const struct candidate *live,
 /* Whether it meets the target, and no fewer than min_replicas failures can lose any part. */
 bool lodging_satisfies(const struct policy *policy, const struct lodging *lodging,
                        const struct candidate *live, size_t live_count);
+
+/* The policy for its replicated pieces: the target is raised by what the coded ones use up of it. */
+struct policy lodging_tighten(const struct policy *policy, const struct lodging *lodging,
+                              const struct candidate *live, size_t live_count);

@@ -7,7 +7,8 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/browse.h"
 #include "edgefs/fog/asks/digests.h"
-#include "edgefs/fog/catalog/extents.h"
+#include "edgefs/fog/care/healer.h"
+#include "edgefs/fog/coding/standing.h"
 
 void describe_add_time(struct buffer *out, int64_t time_ns)
 {
@@ -58,15 +59,16 @@ static int describe_block(struct exchange *exchange, struct txn *txn, const stru
     struct roster *roster = exchange->station->relay.roster;
     struct bytes name = exchange->ask.name;
     struct buffer *out = &exchange->text;
+    AUTO_LODGING lodging = shards_lodging(txn, buffer_bytes(&block->layout));
     size_t count;
-    AUTO_FREE struct edge_set *sets = extents_sets(txn, buffer_bytes(&block->layout), &count);
+    AUTO_FREE struct edge_set *sets = lodging_all_sets(&lodging, &count);
 
     if (bytes_are(name, "seq"))
         buffer_printf(out, "%" PRIu64, block->seq);
     else if (bytes_are(name, "replicas"))
         roster_add_names(roster, sets, count, out);
     else if (bytes_are(name, "achieved"))
-        buffer_printf(out, "%.15g", count ? roster_achieved(roster, sets, count) : 1.0);
+        buffer_printf(out, "%.15g", standing_achieved(roster, &lodging));
     else
         return -ENODATA;
     return 0;
@@ -76,6 +78,8 @@ int describe_answer(struct exchange *exchange)
 {
     if (bytes_are(exchange->ask.name, "md5"))
         return digests_add(exchange->station, exchange->ask.node, &exchange->text, &exchange->error);
+    if (bytes_are(exchange->ask.name, "layout"))
+        return healer_answer_layout(exchange);
 
     WITH_SNAPSHOT(txn, exchange->station->catalog);
     AUTO_OBJECT object = {0};

@@ -6,6 +6,7 @@
 #include "edgefs/fog/asks/manifest.h"
 #include "edgefs/fog/catalog/enact.h"
 #include "edgefs/fog/cluster/route.h"
+#include "edgefs/fog/coding/standing.h"
 #include "edgefs/fog/rest/stream_leases.h"
 
 enum plan_step {
@@ -56,8 +57,9 @@ static void find_destination(struct txn *txn, const struct station *station, con
                                                                                : (struct edge_set){0};
 
     int64_t stream = block.stream && !destination->moves ? block.stream : stream_of_trail(txn, record->trail);
-    if (stream != destination->stream)
+    if (stream != destination->stream || destination->policy.data_shards > 0)
         destination->policy = object_policy(txn, stream, station->min_replicas);
+    standing_tighten(station->relay.roster, txn, &block, &destination->policy);
     destination->stream = stream;
 }
 

@@ -62,6 +62,13 @@ void collector_hold(struct collector *collector, const struct ask *poll)
     holds_set(&collector->holds, poll, clock_ms());
 }
 
+bool collector_is_open(struct collector *collector, struct id file)
+{
+    WITH_LOCK(&collector->lock);
+
+    return holds_have(&collector->holds, file, clock_ms());
+}
+
 /* G2, G4. */
 static bool is_held(struct collector *collector, struct txn *txn, int64_t orphan, struct id id)
 {

@@ -21,6 +21,7 @@ enum drain_step {
 struct remainder {
     struct healer *healer;
     struct id edge;
+    const struct field *field;
     uint64_t blocks, bytes, stuck, garbage;
 };
 
@@ -61,9 +62,15 @@ static void count_ward(void *context, const struct ward *ward)
     bool holds = false;
     bool stays = false;
 
-    for (size_t i = 0; i < ward->count; i++) {
+    for (size_t i = 0; i < ward->lodging.set_count; i++) {
         holds |= edge_set_has(&ward->portions[i].holders, left->edge);
         stays |= edge_set_has(&ward->portions[i].goal, left->edge);
+    }
+    for (size_t i = 0; i < ward->lodging.dispersal_count; i++) {
+        for (uint32_t shard = 0; shard < ward->goals[i].count; shard++) {
+            holds |= edge_set_has(&ward->lodging.dispersals[i].holders[shard], left->edge);
+            stays |= edge_set_has(&ward->goals[i].holders[shard], left->edge);
+        }
     }
     if (!holds)
         return;
@@ -72,6 +79,8 @@ static void count_ward(void *context, const struct ward *ward)
     if (ward->undecided || !roster_contact(left->healer->station->relay.roster, left->edge, &contact) ||
         !contact.draining)
         return;
+    if (!ward->orphan && ward_verdict(ward, left->field).action == VERDICT_TO_REPLICAS)
+        stays = false;
     WITH_LOCK(&left->healer->lock);
     if ((stays && !ward->remedy.needed) || backoff_strikes(&left->healer->stuck, ward->key) >= STUCK_STRIKES)
         left->stuck += ward->blocks;
@@ -80,8 +89,8 @@ static void count_ward(void *context, const struct ward *ward)
 static int count_left(struct exchange *exchange)
 {
     struct station *station = exchange->station;
-    struct remainder left = {station->healer, exchange->ask.node};
     AUTO_FIELD field = ward_survey(station->healer);
+    struct remainder left = {station->healer, exchange->ask.node, &field};
     WITH_SNAPSHOT(txn, station->catalog);
 
     ward_each(station, &txn, &field, count_ward, &left);

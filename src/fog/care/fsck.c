@@ -7,6 +7,7 @@
 #include <inttypes.h>
 
 #include "edgefs/fog/care/healer_parts.h"
+#include "edgefs/fog/catalog/shards.h"
 #include "edgefs/net/json.h"
 
 struct findings {
@@ -74,7 +75,7 @@ int healer_answer_fsck(struct exchange *exchange)
     for (size_t i = 0; i < mend.count; i++) {
         count_copies(&txn, &mend.items[i], &findings);
         if (mend.items[i].lost)
-            name_blocks(&txn, mend.items[i].key, lost);
+            name_blocks(&txn, shards_whole_of(&txn, mend.items[i].key), lost);
     }
     TRY(txn_status(&txn, &exchange->error));
     AUTO_JSON *step =

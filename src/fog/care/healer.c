@@ -61,27 +61,64 @@ pthread_mutex_t *healer_take_turn(struct healer *healer, bool as_guest)
 }
 
 /* Once for a batch, however many of its pieces an edge refused. */
-static void judge_edges(struct healer *healer, const struct mending *item)
+void healer_judge_edge(struct healer *healer, struct id edge, bool took_copy)
 {
-    for (uint32_t i = 0; i < item->stored.count; i++)
-        if (!backoff_holds(&healer->failing, healer_key_of(item->stored.edges[i]), clock_ms()))
-            backoff_pardon(&healer->failing, healer_key_of(item->stored.edges[i]));
-    for (uint32_t i = 0; i < item->refused.count; i++)
-        if (!backoff_holds(&healer->failing, healer_key_of(item->refused.edges[i]), clock_ms()))
-            backoff_strike(&healer->failing, healer_key_of(item->refused.edges[i]), clock_ms());
+    WITH_LOCK(&healer->lock);
+
+    if (backoff_holds(&healer->failing, healer_key_of(edge), clock_ms()))
+        return;
+    if (took_copy)
+        backoff_pardon(&healer->failing, healer_key_of(edge));
+    else
+        backoff_strike(&healer->failing, healer_key_of(edge), clock_ms());
+}
+
+void healer_judge_work(struct healer *healer, uint64_t key, bool helped)
+{
+    WITH_LOCK(&healer->lock);
+
+    if (helped)
+        backoff_pardon(&healer->stuck, key);
+    else
+        backoff_strike(&healer->stuck, key, clock_ms());
+}
+
+bool healer_is_stuck(struct healer *healer, uint64_t key)
+{
+    WITH_LOCK(&healer->lock);
+
+    return backoff_holds(&healer->stuck, key, clock_ms());
+}
+
+bool healer_is_outdated(const struct healer *healer)
+{
+    struct station *station = healer->station;
+
+    return station->stopping || roster_changes(station->relay.roster) != healer->roster_changes;
+}
+
+void healer_pay(struct healer *healer, uint64_t started_ms, uint64_t bytes)
+{
+    healer->paid_ms = started_ms + bytes * 1000 / healer->rate_bytes;
 }
 
 int healer_mend(struct healer *healer, struct mend *mend, struct error *error)
 {
     uint64_t started_ms = clock_ms();
     int result = mend->count > 0 ? mend_run(mend, healer->station, error) : 0;
-    WITH_LOCK(&healer->lock);
 
-    healer->paid_ms = started_ms + mend->copied_bytes * 1000 / healer->rate_bytes;
+    healer_pay(healer, started_ms, mend->copied_bytes);
+    for (size_t i = 0; i < mend->count; i++) {
+        const struct mending *item = &mend->items[i];
+
+        for (uint32_t j = 0; j < item->stored.count; j++)
+            healer_judge_edge(healer, item->stored.edges[j], true);
+        for (uint32_t j = 0; j < item->refused.count; j++)
+            healer_judge_edge(healer, item->refused.edges[j], false);
+    }
+    WITH_LOCK(&healer->lock);
     healer->copied_bytes += mend->copied_bytes;
     healer->replaced_count += mend->replaced_count;
-    for (size_t i = 0; i < mend->count; i++)
-        judge_edges(healer, &mend->items[i]);
     return result;
 }
 
@@ -220,7 +257,10 @@ static bool work(struct healer *healer, struct schedule *schedule)
     int more = audit_some(healer, &error);
 
     note_result(schedule, more, &error);
-    return more > 0;
+    int converts = recode_some(healer, schedule->tick, &error);
+
+    note_result(schedule, converts, &error);
+    return more > 0 || converts > 0;
 }
 
 static void *run(void *argument)
@@ -244,11 +284,14 @@ static void *run(void *argument)
 json_t *healer_status(struct healer *healer)
 {
     WITH_LOCK(&healer->lock);
+    json_t *status =
+        json_pack("{sI sI sI sI sI}", "blocks_pending", (json_int_t)healer->pending_blocks,
+                  "blocks_unreachable", (json_int_t)healer->stranded_blocks, "bytes_copied",
+                  (json_int_t)healer->copied_bytes, "copies_replaced", (json_int_t)healer->replaced_count,
+                  "audits_pending", (json_int_t)healer->to_audit.count);
 
-    return json_pack("{sI sI sI sI sI}", "blocks_pending", (json_int_t)healer->pending_blocks,
-                     "blocks_unreachable", (json_int_t)healer->stranded_blocks, "bytes_copied",
-                     (json_int_t)healer->copied_bytes, "copies_replaced", (json_int_t)healer->replaced_count,
-                     "audits_pending", (json_int_t)healer->to_audit.count);
+    json_object_update_new(status, recode_status(healer));
+    return status;
 }
 
 void healer_open(struct station *station, const struct fog_config *config)
@@ -263,6 +306,7 @@ void healer_open(struct station *station, const struct fog_config *config)
     healer->station = station;
     healer->rate_bytes = config->repair_rate_bytes ? config->repair_rate_bytes : FOG_REPAIR_RATE_MIB * MIB;
     healer->sweep_ms = config->sweep_ms ? config->sweep_ms : FOG_SWEEP_MINUTES * UINT64_C(60000);
+    healer->settle_ms = config->settle_ms ? config->settle_ms : FOG_SETTLE_SECONDS * UINT64_C(1000);
     healer->seed = id_draw();
     mutex_init(&healer->working);
     mutex_init(&healer->lock);
@@ -290,6 +334,7 @@ void healer_close(struct healer *healer)
     inventory_free(&healer->audit);
     free(healer->were_up.ids);
     free(healer->absentees);
+    free(healer->queue);
     free(healer->suspects);
     free(healer->to_audit.ids);
     free(healer->to_announce.ids);

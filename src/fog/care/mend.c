@@ -3,12 +3,15 @@
 
 #include <errno.h>
 
+#include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/edges/visit.h"
 
 void mend_free(struct mend *mend)
 {
-    for (size_t i = 0; i < mend->count; i++)
+    for (size_t i = 0; i < mend->count; i++) {
         buffer_free(&mend->items[i].label);
+        buffer_free(&mend->items[i].rebuilt);
+    }
     free(mend->items);
     *mend = (struct mend){0};
 }
@@ -16,12 +19,15 @@ void mend_free(struct mend *mend)
 struct mending *mend_add(struct mend *mend, struct station *station, struct txn *txn, int64_t key)
 {
     struct mending item = {.key = key};
+    struct piece whole;
 
     for (size_t i = 0; i < mend->count; i++)
         if (mend->items[i].key == key)
             return NULL;
-    if (!extents_load_piece(txn, key, &item.piece))
+    if (!extents_load_piece(txn, key, &item.piece) || shards_key(txn, key, 0))
         return NULL;
+    if (shards_whole_of(txn, key) != key && extents_load_piece(txn, shards_whole_of(txn, key), &whole))
+        item.whole = whole.id;
     for (uint32_t i = 0; i < item.piece.holders.count; i++)
         if (roster_is_up(station->relay.roster, item.piece.holders.edges[i]))
             edge_set_add(&item.asked, item.piece.holders.edges[i]);
@@ -159,6 +165,7 @@ int mend_run(struct mend *mend, struct station *station, struct error *error)
     examine(mend, station, true);
     examine(mend, station, false);
     fetch(mend, station, &data);
+    TRY(mend_rebuild(mend, station, error));
     deliver(mend, station);
     return mend_record(mend, station, error);
 }

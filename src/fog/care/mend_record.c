@@ -2,6 +2,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fog/care/mend.h"
+#include "edgefs/fog/catalog/shards.h"
 
 static void add_all(struct edge_set *to, const struct edge_set *more)
 {
@@ -17,7 +18,7 @@ static struct edge_set next_holders(const struct mending *item)
     struct edge_set next = {0};
 
     add_all(&sound, &item->stored);
-    if (sound.count == 0)
+    if (sound.count == 0 && item->rebuilt.size == 0)
         return *holders;
     bool complete = item->goal.count > 0 && edge_set_covers(&sound, &item->goal);
 
@@ -72,10 +73,12 @@ static void note_loss(struct txn *txn, struct mending *item)
 {
     AUTO_BUFFER path = {0};
 
-    item->lost = item->good.count == 0 && is_still_there(txn, item);
+    item->lost = item->good.count == 0 && item->rebuilt.size == 0 && is_still_there(txn, item);
     if (!item->lost || item->bad.count == 0)
         return;
-    object_add_path(txn, DB_INT(txn->db, "SELECT node FROM extents WHERE piece = ?", item->key), &path);
+    object_add_path(
+        txn, DB_INT(txn->db, "SELECT node FROM extents WHERE piece = ?", shards_whole_of(txn, item->key)),
+        &path);
     log_error("no edge that is up has a good copy of piece %s of \"%s\"", ID_TEXT(item->piece.id),
               SHOWN(buffer_bytes(&path)));
 }

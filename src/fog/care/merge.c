@@ -148,19 +148,44 @@ static bool is_intact(struct txn *txn, const struct merge *merge, const struct m
     return true;
 }
 
-static bool has_same_target(struct txn *txn, const struct merge *merge, const struct object *block)
+struct label merge_label(const struct txn *txn, const struct object *block, struct bytes path)
 {
-    struct policy now = object_policy(txn, block->stream, merge->default_min_replicas);
+    const struct node_state *state = &block->state;
 
-    return now.reliability == merge->policy.reliability && now.min_replicas == merge->policy.min_replicas &&
-           now.max_replicas == merge->policy.max_replicas;
+    return (struct label){
+        .catalog = txn->id,
+        .epoch = txn->epoch,
+        .block = state->id,
+        .path = path,
+        .version = txn->tick,
+        .mtime_ns = state->mtime_ns,
+        .mode = state->mode,
+        .uid = state->uid,
+        .gid = state->gid,
+        .props = buffer_bytes(&state->props),
+    };
+}
+
+void merge_label_piece(struct label *label, struct id piece, uint64_t offset)
+{
+    label->run = piece.run;
+    label->seq = piece.serial;
+    label->offset = offset;
+}
+
+bool merge_same_target(const struct policy *a, const struct policy *b)
+{
+    return a->reliability == b->reliability && a->min_replicas == b->min_replicas &&
+           a->max_replicas == b->max_replicas;
 }
 
 void merge_swap(struct txn *txn, void *context)
 {
     struct merge *merge = context;
     AUTO_OBJECT block = {0};
-    bool is_wanted = object_load(txn, merge->block.key, &block) && has_same_target(txn, merge, &block);
+    bool exists = object_load(txn, merge->block.key, &block);
+    struct policy now = object_policy(txn, block.stream, merge->default_min_replicas);
+    bool is_wanted = exists && merge_same_target(&now, &merge->policy);
 
     for (size_t i = 0; i < merge->plan.count; i++) {
         const struct merge_run *run = &merge->plan.runs[i];

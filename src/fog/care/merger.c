@@ -7,6 +7,7 @@
 #include "edgefs/fog/care/merge.h"
 #include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/coding/gather.h"
+#include "edgefs/fog/coding/standing.h"
 
 #define PAUSE_MS 500
 #define RETRY_MS 2000
@@ -30,9 +31,8 @@ struct job {
     struct merge merge;
     struct wanted *pieces;
     size_t piece_count;
-    size_t *piece_of;      /* for each shred of a run, an index into `pieces` */
-    struct edge_set *sets; /* of the block, with room for one more */
-    size_t set_count;
+    size_t *piece_of;       /* for each shred of a run, an index into `pieces` */
+    struct lodging lodging; /* of the block, with room for one more set */
     struct buffer path, old_data, new_data;
 };
 
@@ -43,7 +43,7 @@ static void job_free(struct job **freed)
     merge_free(&job->merge);
     gather_free(job->pieces, job->piece_count);
     free(job->piece_of);
-    free(job->sets);
+    lodging_free(&job->lodging);
     buffer_free(&job->path);
     buffer_free(&job->old_data);
     buffer_free(&job->new_data);
@@ -71,30 +71,6 @@ static void want_pieces(struct txn *txn, struct job *job, const struct merge_run
     }
 }
 
-/* No record made the piece, so its own id stands in for one. Its offset is exact, even in a log. */
-static struct label make_label(const struct txn *txn, const struct job *job, struct id piece, uint64_t offset)
-{
-    const struct node_state *state = &job->merge.block.state;
-
-    return (struct label){
-        .catalog = txn->id,
-        .epoch = txn->epoch,
-        .block = state->id,
-        .path = buffer_bytes(&job->path),
-        .version = txn->tick,
-        .run = piece.run,
-        .seq = piece.serial,
-        .offset = offset,
-        .mtime_ns = state->mtime_ns,
-        .mode = state->mode,
-        .uid = state->uid,
-        .gid = state->gid,
-        .props = buffer_bytes(&state->props),
-        .flags = state->stored < state->size ? RECORD_SPARSE : 0,
-        .hints.stint = state->stint,
-    };
-}
-
 /* Returns 0 at the end of the zone. */
 static int prepare(struct merger *merger, uint64_t *offset, struct job *job, struct error *error)
 {
@@ -106,8 +82,11 @@ static int prepare(struct merger *merger, uint64_t *offset, struct job *job, str
     if (!merge_survey(&txn, &merger->zone, offset, merge))
         return txn_status(&txn, error);
     job->piece_of = memory_zeroed(merge->shred_count, sizeof(*job->piece_of));
-    job->sets = extents_sets(&txn, buffer_bytes(&merge->block.layout), &job->set_count);
-    job->sets = memory_grow(job->sets, job->set_count, sizeof(*job->sets));
+    job->lodging = shards_lodging(&txn, buffer_bytes(&merge->block.layout));
+    job->lodging.sets = memory_grow(job->lodging.sets, job->lodging.set_count, sizeof(*job->lodging.sets));
+    struct policy policy = merge->policy;
+
+    standing_tighten(station->relay.roster, &txn, &merge->block, &policy);
     object_add_path(&txn, merge->block.key, &job->path);
     for (size_t i = 0; i < merge->plan.count; i++) {
         const struct merge_run *run = &merge->plan.runs[i];
@@ -116,10 +95,11 @@ static int prepare(struct merger *merger, uint64_t *offset, struct job *job, str
         want_pieces(&txn, job, run);
         merge->parcels[i] = (struct parcel){
             .id = id,
-            .label = make_label(&txn, job, id, merge->shreds[run->first].extent.start),
-            .policy = merge->policy,
+            .label = merge_label(&txn, &merge->block, buffer_bytes(&job->path)),
+            .policy = policy,
             .home = extents_home(&txn, merge->block.key),
         };
+        merge_label_piece(&merge->parcels[i].label, id, merge->shreds[run->first].extent.start);
     }
     TRY(txn_status(&txn, error));
     return 1;
@@ -160,10 +140,11 @@ static void fill_parcels(struct job *job)
 /* A writer takes the best that the live edges give. Tidying can wait instead. */
 static bool keeps_target(struct roster *roster, struct job *job, const struct parcel *parcel)
 {
-    job->sets[job->set_count] = parcel->placed;
-    return roster_satisfies(roster, job->sets, job->set_count + 1, &parcel->policy) ||
-           roster_achieved(roster, job->sets, job->set_count + 1) + ROUNDING >=
-               roster_achieved(roster, job->sets, job->set_count);
+    struct lodging after = job->lodging;
+
+    after.sets[after.set_count++] = parcel->placed;
+    return standing_satisfies(roster, &after, &job->merge.policy) ||
+           standing_achieved(roster, &after) + ROUNDING >= standing_achieved(roster, &job->lodging);
 }
 
 static int rewrite(struct station *station, struct job *job, struct error *error)

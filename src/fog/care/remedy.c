@@ -136,7 +136,7 @@ static void add_portion(struct patient *patient, const struct edge_set *up, uint
     patient->bytes += bytes;
 }
 
-static uint32_t urgency_of(double loss)
+uint32_t remedy_urgency(double loss)
 {
     uint32_t urgency = 0;
 
@@ -169,7 +169,7 @@ struct remedy remedy_make(const struct policy *policy, struct portion *portions,
     struct remedy remedy = {
         .stranded = patient.count < count,
         .safe = safe && patient.count == count,
-        .urgency = safe ? URGENCY_LEAST : urgency_of(loss_of(&patient, sets, patient.count)),
+        .urgency = safe ? URGENCY_LEAST : remedy_urgency(loss_of(&patient, sets, patient.count)),
     };
 
     for (struct portion *portion = portions; portion < portions + count; portion++) {

@@ -4,13 +4,15 @@
  */
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/care/healer_parts.h"
+#include "edgefs/fog/care/treatment.h"
+#include "edgefs/fog/coding/erasure.h"
 
 /* The most rows that one snapshot goes through, so that it is brief. */
 #define STEP_MAX_ROWS 8192
 
 struct order {
     uint32_t urgency;
-    int64_t stream;
+    int64_t stream, orphan;
     struct buffer layout;
     uint64_t key;
     bool helped;
@@ -23,18 +25,16 @@ struct pass {
     uint64_t pending_blocks, stranded_blocks;
     bool unfinished, lacks_edges;
 
-    /* The orders that are being served, which share their urgency and stream, and how far that has got. */
+    /* The orders that are being served, which share urgency, stream and orphan, and how far that has got. */
     struct order *first, *end;
     uint64_t seq;
     int64_t block;   /* 0 between blocks */
     uint64_t offset; /* in that block */
     struct order *order;
-    struct portion *portions;
-    int64_t *portion_keys; /* of their holders */
-    size_t portion_count;
+    struct treatment treatment;
 
     struct mend mend;
-    struct order *owners[MEND_MAX_PIECES]; /* of the batch's pieces */
+    struct order *owners[MEND_MAX_PIECES + ERASURE_MAX_SHARDS]; /* of the batch's pieces */
     uint64_t blocks_taken;
 };
 
@@ -43,6 +43,7 @@ static void note_ward(void *context, const struct ward *ward)
     struct pass *pass = context;
     WITH_LOCK(&pass->healer->lock);
 
+    pass->healer->sees_coding |= ward->policy.data_shards > 0 || ward->lodging.dispersal_count > 0;
     pass->unfinished |= ward->undecided || ward->remedy.needed || !ward->remedy.safe;
     if (ward->undecided)
         return;
@@ -52,7 +53,7 @@ static void note_ward(void *context, const struct ward *ward)
         return;
     struct order *order = PUSH(pass->orders, pass->count);
 
-    *order = (struct order){ward->remedy.urgency, ward->stream, .key = ward->key};
+    *order = (struct order){ward->remedy.urgency, ward->stream, ward->orphan, .key = ward->key};
     buffer_set(&order->layout, ward->layout);
     pass->pending_blocks += ward->blocks;
 }
@@ -66,6 +67,8 @@ static int by_urgency(const void *a, const void *b)
         return left->urgency < right->urgency ? -1 : 1;
     if (left->stream != right->stream)
         return left->stream < right->stream ? -1 : 1;
+    if (left->orphan != right->orphan)
+        return left->orphan < right->orphan ? -1 : 1;
     return bytes_compare(buffer_bytes(&left->layout), buffer_bytes(&right->layout));
 }
 
@@ -80,70 +83,25 @@ static int take_orders(struct pass *pass, struct error *error)
     AUTO_FIELD field = ward_survey(pass->healer);
     WITH_SNAPSHOT(txn, station->catalog);
 
-    ward_each(station, &txn, &field, note_ward, pass);
+    pass->healer->sees_coding = false;
+    if (ward_each(station, &txn, &field, note_ward, pass))
+        pass->unfinished = true;
     if (pass->count > 0)
         qsort(pass->orders, pass->count, sizeof(*pass->orders), by_urgency);
     return txn_status(&txn, error);
 }
 
-static void book_room(struct field *field, const struct portion *portion)
-{
-    for (uint32_t i = 0; field->usable_count > 0 && i < portion->goal.count; i++) {
-        struct candidate *edge = bsearch(&portion->goal.edges[i], field->usable, field->usable_count,
-                                         sizeof(*edge), edge_id_compare);
-        if (edge && !edge_set_has(&portion->holders, edge->id))
-            edge->free_bytes -= min_u64(edge->free_bytes, portion->bytes);
-    }
-}
-
 static void plan_block(struct pass *pass, struct txn *txn, struct field *field, int64_t block)
 {
-    struct policy policy = object_policy(txn, pass->first->stream, pass->healer->station->min_replicas);
-    size_t count = 0;
+    struct healer *healer = pass->healer;
+    struct policy policy = object_policy(txn, pass->first->stream, healer->station->min_replicas);
 
-    free(TAKE(pass->portions));
-    free(TAKE(pass->portion_keys));
-    pass->portion_count = 0;
-    DB_EACH (rows, txn->db,
-             "SELECT holders, sum(size) FROM pieces WHERE key IN (SELECT piece FROM extents WHERE node = ?)"
-             " GROUP BY holders",
-             block) {
-        int64_t holders = db_take_int(&rows);
-
-        *PUSH(pass->portion_keys, count) = holders;
-        *PUSH(pass->portions, pass->portion_count) =
-            (struct portion){extents_load_holders(txn, holders), db_take_uint(&rows)};
-    }
     pass->blocks_taken++;
-    if (!remedy_make(&policy, pass->portions, count, field, &pass->healer->seed).needed)
+    if (!treatment_plan(&pass->treatment, txn, block, &policy, recode_is_under_way(healer, block), field,
+                        &healer->seed))
         return;
-    for (size_t i = 0; i < count; i++)
-        book_room(field, &pass->portions[i]);
     pass->block = block;
     pass->offset = 0;
-}
-
-/* Another block may need more copies of a piece than this one does, so a shared piece only gains them. */
-static void add_piece(struct pass *pass, struct txn *txn, const struct field *field, int64_t key,
-                      const struct portion *portion)
-{
-    struct station *station = pass->healer->station;
-    struct edge_set up = field_filter(field, &portion->holders);
-    struct edge_set goal = portion->goal;
-    struct contact contact;
-
-    if (DB_INT(txn->db, "SELECT 1 FROM extents WHERE piece = ? AND node != ?", key, pass->block))
-        for (uint32_t i = 0; i < up.count; i++)
-            if (roster_contact(station->relay.roster, up.edges[i], &contact) && !contact.draining)
-                edge_set_add(&goal, up.edges[i]);
-    if (goal.count == up.count && edge_set_covers(&goal, &up))
-        return;
-    struct mending *item = mend_add(&pass->mend, station, txn, key);
-
-    if (item) {
-        mend_aim(item, txn, &goal);
-        pass->owners[pass->mend.count - 1] = pass->order;
-    }
 }
 
 /* At a low rate batches are small, so that it holds from one second to the next. */
@@ -164,10 +122,11 @@ static void take_pieces(struct pass *pass, struct txn *txn, const struct field *
             return;
         int64_t piece = db_take_int(&rows);
         int64_t holders = db_take_int(&rows);
+        size_t first = pass->mend.count;
 
-        for (size_t i = 0; i < pass->portion_count; i++)
-            if (pass->portion_keys[i] == holders)
-                add_piece(pass, txn, field, piece, &pass->portions[i]);
+        treatment_add(&pass->treatment, pass->healer->station, txn, field, piece, holders, &pass->mend);
+        while (first < pass->mend.count)
+            pass->owners[first++] = pass->order;
     }
     pass->block = 0;
 }
@@ -181,8 +140,10 @@ static int fill_batch(struct pass *pass, struct error *error)
 
     if (pass->block)
         take_pieces(pass, &txn, &field);
-    DB_EACH (rows, txn.db, "SELECT key, seq, layout FROM nodes WHERE stream = ? AND seq > ? ORDER BY seq",
-             pass->first->stream, pass->seq) {
+    DB_EACH (rows, txn.db,
+             "SELECT key, seq, layout FROM nodes WHERE stream = ?1 AND seq > ?2 AND ?3 = 0 UNION ALL"
+             " SELECT key, 1, layout FROM nodes WHERE key = ?3 AND ?2 = 0 ORDER BY 2",
+             pass->first->stream, pass->seq, pass->first->orphan) {
         if (is_full(pass) || ++row_count > STEP_MAX_ROWS)
             return 1;
         int64_t block = db_take_int(&rows);
@@ -226,43 +187,24 @@ static int serve_batch(struct pass *pass, struct error *error)
     return result < 0 ? result : more;
 }
 
-static void judge_orders(const struct pass *pass)
-{
-    WITH_LOCK(&pass->healer->lock);
-
-    for (const struct order *order = pass->first; order < pass->end; order++) {
-        if (order->helped)
-            backoff_pardon(&pass->healer->stuck, order->key);
-        else
-            backoff_strike(&pass->healer->stuck, order->key, clock_ms());
-    }
-}
-
-/* Once the edges have changed, something else may be more urgent. */
-static bool is_outdated(const struct pass *pass)
-{
-    struct station *station = pass->healer->station;
-
-    return station->stopping || roster_changes(station->relay.roster) != pass->healer->roster_changes;
-}
-
 static int serve_orders(struct pass *pass, struct error *error)
 {
     for (pass->first = pass->orders; pass->first < pass->orders + pass->count; pass->first = pass->end) {
         pass->end = pass->first;
         pass->seq = 0;
         while (pass->end < pass->orders + pass->count && pass->end->urgency == pass->first->urgency &&
-               pass->end->stream == pass->first->stream)
+               pass->end->stream == pass->first->stream && pass->end->orphan == pass->first->orphan)
             pass->end++;
         for (int more = 1; more;) {
             publish(pass, false);
             more = serve_batch(pass, error);
             TRY(more);
             TRY(suspects_tend(pass->healer, error));
-            if (pass->blocks_taken > 0 && is_outdated(pass))
+            if (pass->blocks_taken > 0 && healer_is_outdated(pass->healer))
                 return 0;
         }
-        judge_orders(pass);
+        for (const struct order *order = pass->first; order < pass->end; order++)
+            healer_judge_work(pass->healer, order->key, order->helped);
     }
     return 0;
 }
@@ -278,11 +220,10 @@ int repair_pass(struct healer *healer, struct error *error)
         result = serve_orders(pass, error);
     else if (pass->lacks_edges)
         ward_ask_around(healer);
-    publish(pass, !is_outdated(pass));
+    publish(pass, !healer_is_outdated(pass->healer));
     for (size_t i = 0; i < pass->count; i++)
         buffer_free(&pass->orders[i].layout);
     free(pass->orders);
-    free(pass->portions);
-    free(pass->portion_keys);
+    treatment_free(&pass->treatment);
     return result < 0 ? result : pass->unfinished;
 }

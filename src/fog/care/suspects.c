@@ -3,6 +3,7 @@
 
 #include "edgefs/base/log.h"
 #include "edgefs/fog/care/healer_parts.h"
+#include "edgefs/fog/catalog/shards.h"
 
 #define SUSPECTS_MAX 4096
 
@@ -49,14 +50,24 @@ static uint64_t take_realm(struct healer *healer, struct buffer *ids)
     return realm;
 }
 
+static void add_suspect(struct station *station, struct mend *mend, struct txn *txn, int64_t key)
+{
+    struct mending *item = mend_add(mend, station, txn, key);
+
+    if (item)
+        item->verifies = true;
+}
+
 static int fill_batch(struct station *station, struct mend *mend, struct reader *ids, struct error *error)
 {
     WITH_SNAPSHOT(txn, station->catalog);
 
     while (reader_more(ids) && !mend_is_full(mend)) {
-        struct mending *item = mend_add(mend, station, &txn, extents_find_piece(&txn, get_id(ids)));
-        if (item)
-            item->verifies = true;
+        int64_t key = extents_find_piece(&txn, get_id(ids));
+
+        add_suspect(station, mend, &txn, key);
+        for (uint32_t i = 0; shards_key(&txn, key, i); i++) /* a read does not say which shard was bad */
+            add_suspect(station, mend, &txn, shards_key(&txn, key, i));
     }
     return txn_status(&txn, error);
 }

@@ -1,8 +1,13 @@
 /* Judges the catalog's blocks by their tallies, without reading them. */
 #include "edgefs/base/clock.h"
+#include "edgefs/fog/care/collector.h"
 #include "edgefs/fog/care/healer_parts.h"
+#include "edgefs/fog/catalog/shards.h"
 
 #define ASK_AROUND_MS 30000
+
+/* The rest come into view as these are collected. */
+#define ORPHANS_MAX 4096
 
 struct field ward_survey(struct healer *healer)
 {
@@ -50,6 +55,7 @@ static uint64_t key_of(const struct ward *ward)
     AUTO_BUFFER all = {0};
 
     put_int(&all, ward->stream);
+    put_int(&all, ward->orphan);
     buffer_add(&all, bytes_at(&ward->policy.reliability, sizeof(ward->policy.reliability)));
     put_uint(&all, ward->policy.min_replicas);
     put_uint(&all, ward->policy.max_replicas);
@@ -57,42 +63,83 @@ static uint64_t key_of(const struct ward *ward)
     return checksum_short(buffer_bytes(&all));
 }
 
-static bool is_undecided(struct roster *roster, const struct field *field, const struct edge_set *set)
+bool ward_is_undecided(struct roster *roster, const struct field *field, const struct lodging *lodging)
 {
-    for (uint32_t i = 0; i < set->count; i++)
-        if (!field_is_up(field, set->edges[i]) && roster_fate(roster, set->edges[i]) != FATE_LOST)
-            return true;
+    size_t count;
+    AUTO_FREE struct edge_set *sets = lodging_all_sets(lodging, &count);
+
+    for (size_t i = 0; i < count; i++)
+        for (uint32_t j = 0; j < sets[i].count; j++)
+            if (!field_is_up(field, sets[i].edges[j]) && roster_fate(roster, sets[i].edges[j]) != FATE_LOST)
+                return true;
     return false;
 }
 
-void ward_each(struct station *station, struct txn *txn, const struct field *field,
+struct verdict ward_verdict(const struct ward *ward, const struct field *field)
+{
+    return verdict_make(&(struct defendant){&ward->policy, &ward->lodging, CODING_MIN_BYTES, true}, field,
+                        &(uint64_t){1});
+}
+
+struct round {
+    struct station *station;
+    struct txn *txn;
+    const struct field *field;
+    void (*visit)(void *context, const struct ward *ward);
+    void *context;
+    struct ward ward;
+    uint64_t seed;
+};
+
+/* The row has the stream, the numbers of blocks and of bytes, and the layout. */
+static void visit_row(struct round *round, struct db_rows *row)
+{
+    const struct field *field = round->field;
+    struct ward *ward = &round->ward;
+    int64_t stream = db_take_int(row);
+
+    if (stream != ward->stream)
+        ward->policy = object_policy(round->txn, stream, round->station->min_replicas);
+    ward->stream = stream;
+    ward->blocks = db_take_uint(row);
+    ward->bytes = db_take_uint(row);
+    ward->layout = db_take_bytes(row);
+    ward->key = key_of(ward);
+
+    AUTO_LODGING lodging = shards_lodging(round->txn, ward->layout);
+    AUTO_FREE struct portion *portions = memory_zeroed(lodging.set_count, sizeof(*portions));
+    AUTO_FREE struct dispersal *goals = memory_zeroed(lodging.dispersal_count, sizeof(*goals));
+    struct policy tight = lodging_tighten(&ward->policy, &lodging, field->usable, field->usable_count);
+
+    /* The sizes are not known here. The least there can be finds every block that could be helped. */
+    for (size_t i = 0; i < lodging.set_count; i++)
+        portions[i] = (struct portion){lodging.sets[i], 1};
+    ward->undecided = ward_is_undecided(round->station->relay.roster, field, &lodging);
+    ward->lodging = lodging;
+    ward->portions = portions;
+    ward->goals = goals;
+    ward->remedy = remedy_make(&tight, portions, lodging.set_count, field, &round->seed);
+    ward->remedy = seating_prescribe(&ward->policy, &lodging, goals, ward->remedy, field, &round->seed);
+    round->visit(round->context, ward);
+}
+
+bool ward_each(struct station *station, struct txn *txn, const struct field *field,
                void (*visit)(void *context, const struct ward *ward), void *context)
 {
-    struct ward ward = {0};
-    uint64_t seed = 1;
+    struct round round = {station, txn, field, visit, context, .seed = 1};
+    bool some_are_unheld = false;
 
-    DB_EACH (rows, txn->db, "SELECT stream, blocks, bytes, layout FROM tallies WHERE length(layout) > 0") {
-        int64_t stream = db_take_int(&rows);
-
-        if (stream != ward.stream)
-            ward.policy = object_policy(txn, stream, station->min_replicas);
-        ward.stream = stream;
-        ward.blocks = db_take_uint(&rows);
-        ward.bytes = db_take_uint(&rows);
-        ward.layout = db_take_bytes(&rows);
-        ward.key = key_of(&ward);
-        ward.undecided = false;
-
-        AUTO_FREE struct edge_set *sets = extents_sets(txn, ward.layout, &ward.count);
-        AUTO_FREE struct portion *portions = memory_zeroed(ward.count, sizeof(*portions));
-
-        /* The sizes are not known here. The least there can be finds every block that could be helped. */
-        for (size_t i = 0; i < ward.count; i++) {
-            portions[i] = (struct portion){sets[i], 1};
-            ward.undecided |= is_undecided(station->relay.roster, field, &sets[i]);
-        }
-        ward.portions = portions;
-        ward.remedy = remedy_make(&ward.policy, portions, ward.count, field, &seed);
-        visit(context, &ward);
+    DB_EACH (rows, txn->db, "SELECT stream, blocks, bytes, layout FROM tallies WHERE length(layout) > 0")
+        visit_row(&round, &rows);
+    DB_EACH (rows, txn->db,
+             "SELECT node, id, home, 1, stored, layout FROM orphans CROSS JOIN nodes ON key = node"
+             " WHERE home != 0 AND stored > 0 LIMIT ?",
+             ORPHANS_MAX) {
+        round.ward.orphan = db_take_int(&rows);
+        if (collector_is_open(station->collector, db_take_id(&rows)))
+            visit_row(&round, &rows);
+        else
+            some_are_unheld = true;
     }
+    return some_are_unheld;
 }

@@ -71,7 +71,7 @@ static int64_t shed_content(struct act *act, struct object *file)
     object_save(act->txn, &orphan);
     extents_move(act->txn, file, &orphan);
     object_save(act->txn, &orphan);
-    DB_RUN(act->txn->db, "INSERT INTO orphans VALUES (?, ?)", orphan.key, act->txn->tick);
+    DB_RUN(act->txn->db, "INSERT INTO orphans (node, tick) VALUES (?, ?)", orphan.key, act->txn->tick);
     return orphan.key;
 }
 

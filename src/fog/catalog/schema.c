@@ -39,6 +39,9 @@ static const char tables[] =
     "CREATE INDEX IF NOT EXISTS pieces_by_id ON pieces (id, holders);"
     "CREATE TABLE IF NOT EXISTS shards (piece INTEGER PRIMARY KEY, whole, number);"
     "CREATE INDEX IF NOT EXISTS shards_by_whole ON shards (whole, number);"
+    "CREATE TABLE IF NOT EXISTS attempts (piece PRIMARY KEY, node, start, length, data_shards, edges)"
+    "  WITHOUT ROWID;"
+    "CREATE INDEX IF NOT EXISTS large_blocks ON nodes (stream, layout) WHERE stored >= 1048576;"
     "CREATE TABLE IF NOT EXISTS fences (epoch INTEGER PRIMARY KEY, tick);"
     "CREATE TABLE IF NOT EXISTS holders (key INTEGER PRIMARY KEY, edges UNIQUE);"
     "CREATE TABLE IF NOT EXISTS tallies (stream, layout, blocks, bytes, PRIMARY KEY (stream, layout))"
@@ -73,7 +76,8 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS receipts (shelf, number, key UNIQUE, fingerprint, status, answer,"
     "  PRIMARY KEY (shelf, number));"
 
-    "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick);"
+    /* `home` is the stream that it was deleted from; 0 if it never had a name. */
+    "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick, home DEFAULT 0);"
     "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;"
     "CREATE INDEX IF NOT EXISTS garbage_by_piece ON garbage (piece);";
 

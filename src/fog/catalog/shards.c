@@ -107,6 +107,25 @@ struct lodging shards_lodging(struct txn *txn, struct bytes layout)
     return lodging;
 }
 
+struct lodging shards_weigh(struct txn *txn, const struct object *block)
+{
+    struct lodging lodging = shards_lodging(txn, buffer_bytes(&block->layout));
+    struct dispersal dispersal;
+    size_t count = 0;
+
+    if (lodging.dispersal_count == 1 && lodging.set_count == 0)
+        lodging.dispersals[count++].bytes = block->state.stored;
+    if (count == lodging.dispersal_count)
+        return lodging;
+    DB_EACH (rows, txn->db,
+             "SELECT holders, sum(length) FROM extents CROSS JOIN pieces ON key = piece WHERE node = ?"
+             " GROUP BY 1 ORDER BY 1",
+             block->key)
+        if (count < lodging.dispersal_count && shards_load_dispersal(txn, db_take_int(&rows), &dispersal))
+            lodging.dispersals[count++].bytes = db_take_uint(&rows);
+    return lodging;
+}
+
 int64_t shards_note_move(struct txn *txn, int64_t piece)
 {
     int64_t whole = shards_whole_of(txn, piece);

@@ -118,7 +118,7 @@ void tree_unlink(struct act *act, struct object *object, struct object *dir, str
     } else if (S_ISREG(object->state.mode)) {
         object->stream = 0;
         object_save(txn, object);
-        DB_RUN(txn->db, "INSERT INTO orphans VALUES (?, ?)", object->key, txn->tick);
+        DB_RUN(txn->db, "INSERT INTO orphans VALUES (?, ?, ?)", object->key, txn->tick, dir->key);
         act->run = 0; /* the mount that deleted it must poll again too, and say whether it has it open */
     } else {
         object_delete(txn, object);

@@ -17,6 +17,11 @@ struct id stripe_whole_id(struct id shard, uint32_t index)
     return (struct id){shard.run, shard.serial - 1 - index};
 }
 
+uint32_t stripe_index_of(struct id whole, struct id shard)
+{
+    return (uint32_t)(shard.serial - 1 - whole.serial);
+}
+
 void stripe_cut(struct stripe *stripe, struct buffer *data)
 {
     struct erasure code = {stripe->dispersal.data_shards, stripe->dispersal.count,

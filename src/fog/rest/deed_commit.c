@@ -9,6 +9,7 @@
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/cluster/steward.h"
+#include "edgefs/fog/coding/standing.h"
 #include "edgefs/fog/rest/deed.h"
 
 #define PUBLISH_PATIENCE_MS 5000
@@ -128,7 +129,7 @@ static int stage(struct doing *doing, struct txn *txn)
         node_state_init(&draft.state, &(struct step){.id = deed->draft, .mode = S_IFREG}, clock_wall_ns());
         draft.state.nlink = 0;
         object_save(txn, &draft);
-        DB_RUN(txn->db, "INSERT INTO orphans VALUES (?, ?)", draft.key, txn->tick);
+        DB_RUN(txn->db, "INSERT INTO orphans (node, tick) VALUES (?, ?)", draft.key, txn->tick);
     }
     extents_add(txn, &draft, draft.state.size, &deed->piece);
     draft.state.size = deed->size;
@@ -236,6 +237,8 @@ int deed_answer_trial(struct exchange *exchange)
         object_policy(&txn, block->key ? block->stream : way.dir.key, exchange->station->min_replicas);
     struct edge_set home = extends ? extents_home(&txn, block->key) : (struct edge_set){0};
 
+    if (extends)
+        standing_tighten(exchange->station->relay.roster, &txn, block, &policy);
     TRY(txn_status(&txn, &exchange->error));
     put_id(plan, txn.id);
     put_uint(plan, txn.epoch);

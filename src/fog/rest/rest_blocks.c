@@ -72,6 +72,8 @@ static int set_copies(struct rest_call *call, const struct found *found)
     json_object_set(found->portrait, "replicas", replicas);
     TRY(describe(call, found->item.state.id, "achieved", &text));
     json_object_set_new(found->portrait, "achieved", json_real(strtod(buffer_text(&text), NULL)));
+    TRY(describe(call, found->item.state.id, "layout", &text));
+    json_set_bytes(found->portrait, "layout", buffer_bytes(&text));
     return 0;
 }
 

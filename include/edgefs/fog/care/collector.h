@@ -21,5 +21,8 @@ void collector_stop(struct collector *collector);
 /* Replaces the files that a mount has open, as ASK_POLL has them. */
 void collector_hold(struct collector *collector, const struct ask *poll);
 
+/* Whether some mount has the file open. */
+bool collector_is_open(struct collector *collector, struct id file);
+
 /* The edges are full: collect with less delay. Returns whether there is anything to collect. */
 bool collector_hurry(struct collector *collector, struct txn *txn);

@@ -20,6 +20,9 @@ void healer_report(struct healer *healer, uint64_t realm, const struct wanted *p
 /* The `repair` object of GET /v1/status. */
 json_t *healer_status(struct healer *healer);
 
+/* Answers ASK_DESCRIBE for `layout`: whether a block is replicated or coded, and why it is not coded. */
+MUST_CHECK int healer_answer_layout(struct exchange *exchange);
+
 /* These answer ASK_SUSPECT, ASK_AUDIT, ASK_FSCK and ASK_DRAIN. */
 MUST_CHECK int healer_answer_suspect(struct exchange *exchange);
 MUST_CHECK int healer_answer_audit(struct exchange *exchange);

@@ -42,6 +42,14 @@ bool merge_next_zone(struct txn *txn, struct zone *zone);
 /* Takes a zone off the list if it is tidy and has no new note. Else it is due again, later after failures. */
 void merge_leave_zone(struct txn *txn, const struct zone *zone, bool tidy);
 
+/* The label for pieces that the owner makes of a block's bytes as they are now. It borrows from both. */
+struct label merge_label(const struct txn *txn, const struct object *block, struct bytes path);
+
+/* No record made the piece, so its own id stands in for one. Its offset is exact, even in a log. */
+void merge_label_piece(struct label *label, struct id piece, uint64_t offset);
+
+bool merge_same_target(const struct policy *a, const struct policy *b);
+
 /* One step through a zone. */
 struct merge {
     struct object block;

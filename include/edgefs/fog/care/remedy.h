@@ -39,6 +39,9 @@ struct remedy {
 struct remedy remedy_make(const struct policy *policy, struct portion *portions, size_t count,
                           const struct field *field, uint64_t *seed);
 
+/* Of a block that is below its target, by its chance of loss. */
+uint32_t remedy_urgency(double loss);
+
 bool field_is_up(const struct field *field, struct id edge);
 
 /* Those of the set that are up. */

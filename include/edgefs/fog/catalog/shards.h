@@ -31,5 +31,8 @@ bool shards_load_dispersal(struct txn *txn, int64_t holders, struct dispersal *d
 /* Where the pieces of a layout lie. The caller frees it. */
 struct lodging shards_lodging(struct txn *txn, struct bytes layout);
 
+/* The same for a block, with the bytes of each dispersal. */
+struct lodging shards_weigh(struct txn *txn, const struct object *block);
+
 /* For extents.c: keeps S2 after a piece has got other holders. Returns shards_whole_of(). */
 int64_t shards_note_move(struct txn *txn, int64_t piece);

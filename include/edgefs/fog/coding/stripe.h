@@ -16,6 +16,7 @@ struct stripe {
 uint64_t stripe_shard_bytes(uint64_t whole_bytes, uint32_t data_shards);
 struct id stripe_shard_id(struct id whole, uint32_t index);
 struct id stripe_whole_id(struct id shard, uint32_t index);
+uint32_t stripe_index_of(struct id whole, struct id shard);
 
 /*
  * Turns the bytes of a piece into all of its shards, one after another, and fills in their checksums. The
