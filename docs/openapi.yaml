@@ -377,7 +377,8 @@ components:
         md5_error: {type: string, description: Why md5 is null.}
         replicas: {$ref: "#/components/schemas/Names"}
         achieved: {type: number}
-    BlockMeta: {allOf: [$ref: "#/components/schemas/Block"], required: [properties, md5, replicas, achieved]}
+        layout: {type: string, description: "Whether it is replicated or coded, and why it is not coded"}
+    BlockMeta: {allOf: [$ref: "#/components/schemas/Block"], required: [properties, md5, replicas, achieved, layout]}
 
     Lease:
       type: object

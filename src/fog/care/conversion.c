@@ -104,6 +104,9 @@ void conversion_begin(struct txn *txn, void *context)
 
     txn->tick++;
     conversion->label = merge_label(txn, &conversion->block, buffer_bytes(&conversion->path));
+    conversion->label.hints.reliability = conversion->policy.reliability;
+    conversion->label.hints.min_replicas = conversion->policy.min_replicas;
+    conversion->label.hints.max_replicas = conversion->policy.max_replicas;
     for (uint32_t i = 0; i < conversion->edge_count; i++)
         put_id(&edges, conversion->edges[i]);
     for (size_t i = 0; i < conversion->count; i++) {

@@ -158,11 +158,13 @@ struct label merge_label(const struct txn *txn, const struct object *block, stru
         .block = state->id,
         .path = path,
         .version = txn->tick,
+        .flags = state->stored < state->size ? RECORD_SPARSE : 0,
         .mtime_ns = state->mtime_ns,
         .mode = state->mode,
         .uid = state->uid,
         .gid = state->gid,
         .props = buffer_bytes(&state->props),
+        .hints.stint = state->stint,
     };
 }
 
