@@ -13,4 +13,6 @@ completions = get_option('datadir') / 'bash-completion/completions'
 install_data('edgefs.bash', rename: 'edgefs', install_dir: completions)
 install_symlink('mount.edgefs', pointing_to: 'edgefs', install_dir: completions)
 
+install_data('../prometheus/alerts.yml', install_dir: get_option('datadir') / 'edgefs')
+
 meson.add_install_script('finish-install')
