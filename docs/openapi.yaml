@@ -253,6 +253,22 @@ paths:
         "200": {description: The step., content: {application/json: {schema: {$ref: "#/components/schemas/Check"}}}}
         "400": *bad
 
+  /v1/recover:
+    post:
+      summary: Begin a recovery from the edges' labels, or take it one step on
+      parameters:
+        - {name: cursor, in: query, schema: {type: string}, description: From the last step; none begins anew.}
+        - {name: dry_run, in: query, schema: {enum: ["1"]}, description: Only count what is kept.}
+        - {name: release, in: query, schema: {type: string}, description: Delete what is kept for this catalog.}
+        - {name: force, in: query, schema: {enum: ["0", "1"]}, description: Even what was not recovered.}
+      responses:
+        "200":
+          description: The step. The last has no cursor. docs/recovery.md has the fields.
+          content: {application/json: {schema: {type: object, required: [phase, notes, cursor]}}}
+        "400": *bad
+        "404": *missing
+        "409": {description: "The release is refused, or the recovery has ended."}
+
   /v1/drain:
     post:
       summary: Start or stop emptying an edge, and count what is left on it

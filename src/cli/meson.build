@@ -25,6 +25,7 @@ cli_library = static_library(
     'path.c',
     'program.c',
     'progress.c',
+    'recover.c',
     'remote.c',
     'status.c',
     'status_report.c',

@@ -18,6 +18,7 @@
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/edges/passage.h"
+#include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/rest/stream_cache.h"
 #include "edgefs/fog/rest/stream_leases.h"
@@ -103,6 +104,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     roster_federate(station->relay.roster, station->members);
     holdings_start(station);
+    recovery_open(station, &fog->home, config->heartbeat_ms);
     healer_open(station, config);
     collector_start(station);
     station->warden = warden_start(station->catalog);
@@ -113,6 +115,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     server_route(station->server, routes, COUNT_OF(routes), station);
     asks_serve(station);
     rest_serve(station);
+    recovery_serve(station);
     members_serve(station->members, station->server);
     passage_serve(station);
     census_serve_own(station);
@@ -180,6 +183,7 @@ void fog_stop(struct fog *fog)
     warden_stop(station->warden);
     collector_stop(station->collector);
     healer_close(station->healer);
+    recovery_close(station);
     holdings_stop(station->relay.holdings);
     if (station->relay.roster)
         roster_close(station->relay.roster);

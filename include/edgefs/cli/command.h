@@ -21,5 +21,7 @@ struct command {
 extern const struct command command_up, command_down, command_status, command_find, command_watch,
     command_sync, command_lease, command_fsck, command_drain, command_fog, command_edge;
 
+extern const struct command command_recover;
+
 /* Runs a command line that ends with NULL and lacks the program's name. Returns the exit status. */
 int command_main(char *const *arguments);

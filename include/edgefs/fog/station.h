@@ -36,6 +36,8 @@ struct station {
     struct allowance
         *passing; /* for other fogs' calls to edges; if it were shared, two fogs could deadlock */
     struct census *census;
+    struct recovery *recovery;
+    struct strays *strays;
 };
 
 /* An ask, and the news that is being gathered for it. */

@@ -79,6 +79,11 @@ enum ask_kind {
     ASK_SEARCH,    /* as ASK_FIND, in one realm: at most `length` matches, with `offset` as the time now */
     ASK_HAS_BLOCK, /* whether the realm has the block `node` */
     ASK_HOLDINGS,  /* the copies of pieces of the block `node` on the fog's own edges */
+
+    /* For recovery. */
+    ASK_LINEAGE, /* whether the fog has the catalog `node`, a copy of it, or its pieces */
+    ASK_RECOVER, /* the step `offset`; if that is 0, a start with the aim `length` on `node`, forced by
+                    `token` */
     ASK_KINDS,
 };
 

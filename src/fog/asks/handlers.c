@@ -13,6 +13,8 @@
 #include "edgefs/fog/catalog/changes.h"
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/root.h"
+#include "edgefs/fog/recovery/recovery.h"
+#include "edgefs/fog/recovery/strays.h"
 #include "edgefs/fog/rest/deed.h"
 #include "edgefs/fog/rest/portrait.h"
 #include "edgefs/fog/rest/stream_leases.h"
@@ -86,6 +88,9 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_DEED] = {deed_answer, .at_owner = true, .access = FOR_FOGS},
         [ASK_LEASE] = {stream_leases_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
         [ASK_WATCH] = {changes_answer_watch, .at_owner = true, .access = FOR_FOGS},
+
+        [ASK_LINEAGE] = {strays_answer_lineage, .access = FOR_FOGS},
+        [ASK_RECOVER] = {recovery_answer, .at_owner = true, .access = FOR_FOGS},
     };
 
     return &handlers[kind];

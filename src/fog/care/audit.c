@@ -5,6 +5,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/fog/care/healer_parts.h"
 #include "edgefs/fog/catalog/fence.h"
+#include "edgefs/fog/recovery/strays.h"
 
 /* A day, by default. If it returns after all, its audit finds what it should have deleted. */
 #define WRITE_OFF_SWEEPS 72
@@ -136,11 +137,36 @@ static int settle(struct page *page, struct error *error)
     return catalog_write(page->healer->station->catalog, condemn, page, error);
 }
 
+static bool is_own_edge(struct station *station, struct id edge)
+{
+    struct contact contact;
+
+    return roster_contact(station->relay.roster, edge, &contact) && !contact.remote;
+}
+
+/* Recovered pieces keep the labels of their old catalog, and an edge's own fog looks for lost catalogs. */
+static int begin_audit(struct healer *healer, struct error *error)
+{
+    WITH_SNAPSHOT(txn, healer->station->catalog);
+
+    healer->strays = (struct stray_count){healer->audit.edge};
+    if (is_own_edge(healer->station, healer->audit.edge) || DB_INT(txn.db, "SELECT 1 FROM adopted LIMIT 1"))
+        healer->audit.catalog = NO_ID;
+    return txn_status(&txn, error);
+}
+
 int audit_page(struct healer *healer, struct error *error)
 {
+    struct station *station = healer->station;
     struct page page = {healer, &healer->audit, healer->audit.cursor};
 
-    TRY(inventory_turn(&healer->station->relay, &healer->audit, error));
+    if (!id_is_set(healer->audit.cursor))
+        TRY(begin_audit(healer, error));
+    TRY(inventory_turn(&station->relay, &healer->audit, error));
+    TRY(strays_count(station, &healer->audit, is_own_edge(station, healer->audit.edge), &healer->strays,
+                     error));
+    if (healer->audit.done)
+        strays_note(station->strays, &healer->strays);
     page.known = memory_zeroed(healer->audit.count, sizeof(*page.known));
     int result = settle(&page, error);
 

@@ -283,6 +283,7 @@ static void *run(void *argument)
 
 json_t *healer_status(struct healer *healer)
 {
+    struct stray_count strays = strays_total(healer->station);
     WITH_LOCK(&healer->lock);
     json_t *status =
         json_pack("{sI sI sI sI sI}", "blocks_pending", (json_int_t)healer->pending_blocks,
@@ -290,6 +291,8 @@ json_t *healer_status(struct healer *healer)
                   (json_int_t)healer->copied_bytes, "copies_replaced", (json_int_t)healer->replaced_count,
                   "audits_pending", (json_int_t)healer->to_audit.count);
 
+    json_object_update_new(status, json_pack("{sI sI}", "stray_copies", (json_int_t)strays.copies,
+                                             "stray_bytes", (json_int_t)strays.bytes));
     json_object_update_new(status, recode_status(healer));
     return status;
 }

@@ -6,6 +6,7 @@
 #include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/catalog/tell.h"
+#include "edgefs/fog/recovery/reinstate.h"
 #include "edgefs/fog/rest/stream_leases.h"
 
 struct mark {
@@ -27,7 +28,8 @@ struct progress {
     struct block *blocks;
     size_t block_count;
     struct id last_node;
-    bool leased; /* any stream is */
+    bool leased;    /* any stream is */
+    bool recovered; /* any appends were */
     struct error lease_why;
     uint64_t news_bytes; /* a guess */
 };
@@ -144,7 +146,12 @@ static void take(struct progress *progress, struct submission *submission)
     if (is_held_up(progress, record))
         return;
     struct mark *mark = mark_of(progress, record);
+    uint64_t recovered_seq = progress->recovered ? reinstate_mark_of(progress->txn, record) : 0;
 
+    if (record->first_seq <= recovered_seq && record->first_seq > mark->seq) {
+        mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
+        mark->seq = min_u64(record->seq, recovered_seq);
+    }
     if (progress->news_bytes > TELL_ENOUGH_BYTES) {
         block_lanes(progress, record, 0);
     } else if (record->first_seq <= mark->seq) {
@@ -264,6 +271,7 @@ void commit_apply(struct txn *txn, void *context)
     struct commit *commit = context;
     struct progress progress = {.txn = txn, .commit = commit, .leased = stream_leases_exist(txn)};
 
+    progress.recovered = DB_INT(txn->db, "SELECT 1 FROM recovered_runs LIMIT 1");
     fence_screen(txn, commit);
     for (struct submission *each = commit->all; each < commit->all + commit->count; each++) {
         if (each->record.flags & RECORD_EARLY)

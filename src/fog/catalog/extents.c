@@ -238,6 +238,14 @@ void extents_clear(struct txn *txn, struct object *block, uint64_t start, uint64
         layout_review(txn, block);
 }
 
+void extents_share(struct txn *txn, struct object *block, const struct extent *extent)
+{
+    add_extent(txn, block->key, extent);
+    block->state.stored += extent->length;
+    layout_add(&block->layout,
+               (uint64_t)DB_INT(txn->db, "SELECT holders FROM pieces WHERE key = ?", extent->piece));
+}
+
 void extents_copy(struct txn *txn, const struct object *from, struct object *to, uint64_t size)
 {
     struct extent extent;

@@ -76,6 +76,12 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS receipts (shelf, number, key UNIQUE, fingerprint, status, answer,"
     "  PRIMARY KEY (shelf, number));"
 
+    /* What `edgefs recover` has done: see reinstate.h. */
+    "CREATE TABLE IF NOT EXISTS adopted (catalog PRIMARY KEY) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS passed (piece PRIMARY KEY) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS recovered (block PRIMARY KEY, node, version, partial) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS recovered_runs (block, run, seq, PRIMARY KEY (block, run)) WITHOUT ROWID;"
+
     /* `home` is the stream that it was deleted from; 0 if it never had a name. */
     "CREATE TABLE IF NOT EXISTS orphans (node INTEGER PRIMARY KEY, tick, home DEFAULT 0);"
     "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;"

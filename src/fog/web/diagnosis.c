@@ -36,6 +36,7 @@ static const struct symptom {
     {"space_low", WARNING, diagnose_space},
     {"edges_down", WARNING, diagnose_edges_down},
     {"edges_draining", NOTE, diagnose_draining},
+    {"strays", NOTE, diagnose_strays},
     {"conflicts", NOTE, diagnose_conflicts},
 };
 

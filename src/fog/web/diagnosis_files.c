@@ -76,6 +76,19 @@ void diagnose_below_target(const json_t *status, struct problem *problem)
     }
 }
 
+void diagnose_strays(const json_t *status, struct problem *problem)
+{
+    const json_t *repair = json_object_get(status, "repair");
+
+    if (json_count_at(repair, "stray_copies") == 0)
+        return;
+    buffer_printf(&problem->text,
+                  "The edges keep %s that no catalog has, as after a fog was emptied or restored.",
+                  SIZE_TEXT(json_count_at(repair, "stray_bytes")));
+    buffer_printf(&problem->advice, "It stays until it is recovered or released. To bring the files back:");
+    buffer_printf(&problem->command, "edgefs recover");
+}
+
 void diagnose_conflicts(const json_t *status, struct problem *problem)
 {
     uint64_t count = json_count_at(status, "conflicts");

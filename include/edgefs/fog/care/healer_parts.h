@@ -9,6 +9,7 @@
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/coding/verdict.h"
 #include "edgefs/fog/edges/inventory.h"
+#include "edgefs/fog/recovery/strays.h"
 
 /* A piece of which a read met a bad copy. */
 struct suspect {
@@ -55,7 +56,8 @@ struct healer {
     uint64_t ask_around_ms;
     uint64_t roster_changes; /* that the pass is planned for */
     struct id_list were_up;
-    struct inventory audit; /* its edge is unset between audits */
+    struct inventory audit;    /* its edge is unset between audits */
+    struct stray_count strays; /* that it has met so far */
     struct absentee *absentees;
     size_t absentee_count;
     bool sees_coding; /* the last pass met a stream that has a code, or a block that has */

@@ -23,6 +23,9 @@ struct extent {
 /* Puts a new piece at `start`. The range must be free. */
 void extents_add(struct txn *txn, struct object *block, uint64_t start, const struct piece *piece);
 
+/* Uses a piece that the catalog has once more. The range must be free. */
+void extents_share(struct txn *txn, struct object *block, const struct extent *extent);
+
 void extents_clear(struct txn *txn, struct object *block, uint64_t start, uint64_t end);
 
 /* Gives an empty block the first `size` bytes of another, sharing the pieces. */

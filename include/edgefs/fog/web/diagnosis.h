@@ -21,6 +21,7 @@ struct problem {
 /* Each of these leaves the text empty unless the status shows its problem. */
 void diagnose_unavailable(const json_t *status, struct problem *problem);
 void diagnose_below_target(const json_t *status, struct problem *problem);
+void diagnose_strays(const json_t *status, struct problem *problem);
 void diagnose_conflicts(const json_t *status, struct problem *problem);
 void diagnose_no_edges(const json_t *status, struct problem *problem);
 void diagnose_missing_fogs(const json_t *status, struct problem *problem);

@@ -1,0 +1,145 @@
+"""A fog that has lost its catalog, or gone back to an old one."""
+import json
+import os
+import shutil
+import sqlite3
+import stat
+from contextlib import closing
+
+from harness import EDGEFS, KIB, MIB, Cluster, attribute, edgefs, refusal, set_policy, tag, until, write
+from pieces import FAST, copies, on_target, pieces_of
+
+
+def recover(cluster, *flags, status=0):
+    return json.loads(edgefs("recover", "--json", "--fog", cluster.address, *flags, status=status).stdout)
+
+
+def start_empty(cluster):
+    cluster.fog.kill()
+    shutil.rmtree(cluster.fog.data)
+    cluster.fog.start()
+    cluster.settle()
+
+
+def tree(root):
+    """The content of every file below it."""
+    return {os.path.relpath(os.path.join(folder, name), root): open(os.path.join(folder, name), "rb").read()
+            for folder, _, names in os.walk(root) for name in names}
+
+
+def kept(cluster):
+    return cluster.status()["repair"]["stray_copies"]
+
+
+def patch(path, offset, data):
+    with open(path, "r+b") as file:
+        file.seek(offset)
+        file.write(data)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def test_an_empty_fog_deletes_nothing_and_recovers_everything():
+    cluster = Cluster(fog_flags=(*FAST, "--sweep", "200ms"))
+    mnt, other = cluster.mount(), cluster.mount()
+    (mnt / "private").mkdir(0o700)
+    os.chown(mnt / "private", 7, 8)
+    (mnt / "a/b").mkdir(parents=True)
+    set_policy(mnt / "a", min_replicas=3)
+    write(mnt / "large", os.urandom(5 * MIB), sync=True)
+    patch(mnt / "large", MIB, b"patched")
+    write(mnt / "private" / os.fsdecode(b"\xff\n"), b"odd", sync=True)
+    write(mnt / "a/b/tagged", b"")
+    tag(mnt / "a/b/tagged", sensor="temp")
+    os.chmod(mnt / "a/b/tagged", 0o640)
+    write(mnt / "a/b/tagged", b"21.5", "ab", sync=True)
+    write(mnt / "sparse", b"")
+    patch(mnt / "sparse", MIB, b"end")
+    for number in range(6):
+        write((mnt, other)[number % 2] / "a/log", b"line %d\n" % number, "ab", sync=True)
+    for method, body in (("PUT", b"a first version"), ("PUT", b"put,"), ("POST", b"posted")):
+        assert cluster.request(method, "/v1/blocks/rest/block?by=curl", body)[0] // 100 == 2
+    write(mnt / "rewritten", b"a long first version", sync=True)
+    write(mnt / "rewritten", b"short", sync=True)
+    other.unmount()
+    files, block = tree(cluster.mount()), attribute(mnt / "a/log", "id")
+    assert files["a/log"] == b"".join(b"line %d\n" % number for number in range(6))
+    cluster.fog.freeze()
+    for edge in cluster.edges:
+        edge.restart()  # so that no delete is under way
+    before = copies(cluster.edges)
+
+    start_empty(cluster)
+    until(lambda: kept(cluster) == sum(before.values()))
+    assert "edgefs recover" in edgefs("status").stdout
+    until(lambda: os.listdir(mnt) == [])
+    write(mnt / "sparse", b"the present one", sync=True)
+    (catalog,) = recover(cluster, "--dry-run")["catalogs"]
+    assert catalog["pieces"] == catalog["unrecovered"] == len(before)
+    assert "--force" in refusal(EDGEFS, "recover", "--release", catalog["id"], status=1)
+    assert "no piece" in refusal(EDGEFS, "recover", "--release", "1" * 32, status=1)
+    for flags in (["--release", "all"], ["--force"], ["--dry-run", "--release", catalog["id"]]):
+        refusal(EDGEFS, "recover", *flags, status=2)
+    assert copies(cluster.edges) >= before
+
+    report = recover(cluster)
+    assert report["files"] == len(files)
+    assert [(note["path"], note["as"]) for note in report["notes"]] == [("sparse", "sparse.recovered-1")]
+    files["sparse.recovered-1"], files["sparse"] = files["sparse"], b"the present one"
+    assert tree(cluster.mount()) == files
+    until(lambda: tree(mnt) == files)
+    assert attribute(mnt / "a/log", "id") == block
+    assert attribute(mnt / "a/b", "min_replicas") == "3"
+    private = (mnt / "private").stat()
+    assert (stat.S_IMODE(private.st_mode), private.st_uid, private.st_gid) == (0o700, 7, 8)
+    assert stat.S_IMODE((mnt / "a/b/tagged").stat().st_mode) == 0o640
+    assert edgefs("find", "sensor=temp").stdout == "a/b/tagged\n"
+    assert edgefs("find", "by=curl").stdout == "rest/block\n"
+    assert "Recovered 0 files" in edgefs("recover").stdout
+
+    # They are ordinary pieces now: repaired, and collected.
+    lost = cluster.holders(mnt / "large")[0]
+    lost.kill()
+    shutil.rmtree(lost.data)
+    lost.start()
+    until(lambda: on_target(cluster) and edgefs("fsck", status=None).returncode == 0, 30)
+    for each in recover(cluster, "--dry-run")["catalogs"]:
+        assert recover(cluster, "--release", each["id"])["released"] > 0
+    write(mnt / "large", b"", sync=True)
+    until(lambda: sum(edge["used"] for edge in cluster.status()["edges"]) < 2 * MIB and kept(cluster) == 0, 30)
+    assert tree(cluster.mount()) == {**files, "large": b""}
+
+
+def test_what_is_missing_is_named_and_filled_in_later():
+    cluster = Cluster((0.995,), fog_flags=(*FAST, "--min-replicas", "1", "--repair-rate", "1K"))
+    first, mnt = cluster.edges[0], cluster.mount()
+    parts = [os.urandom(100 * KIB) for _ in range(3)]
+    for part in parts:
+        write(mnt / "log", part, "ab", sync=True)
+    mnt.unmount()
+    cluster.fog.kill()
+    first.stop()
+
+    # A second edge has the middle piece, and the first the others.
+    second = cluster.add_edge(0.995)
+    second.stop()
+    shutil.copytree(first.data, second.data, dirs_exist_ok=True, ignore=shutil.ignore_patterns("IDENTITY", "name"))
+    middle = sorted(pieces_of(first))[1]
+    for edge, sign in ((first, "="), (second, "!=")):
+        with closing(sqlite3.connect(edge.data / "pieces.db")) as db, db:
+            db.execute(f"DELETE FROM pieces WHERE id {sign} ?", (middle,))
+    shutil.rmtree(cluster.fog.data)
+    cluster.fog.start()
+    first.start()
+    cluster.settle()
+
+    done = edgefs("recover", status=1)
+    assert "log: now log.partial-1; missing bytes 102400-204799\n" in done.stdout and "1 file is not" in done.stderr
+    mnt.start()
+    assert tree(mnt) == {"log.partial-1": parts[0] + bytes(100 * KIB) + parts[2]}
+    second.start()
+    cluster.settle()
+    assert recover(cluster)["notes"] == []
+    until(lambda: tree(mnt) == {"log": b"".join(parts)})
+    second.stop()
+    assert "f0e1" in recover(cluster, status=1)["warnings"][0]["message"]
