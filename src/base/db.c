@@ -6,6 +6,8 @@
 #include <string.h>
 #include <uthash.h>
 
+#include "edgefs/base/db_vfs.h"
+
 #define BUSY_PATIENCE_MS 5000
 
 struct db_statement {
@@ -58,7 +60,7 @@ int db_open(const char *path, enum db_access access, struct db **opened, struct 
     int flags = access == DB_READER ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
 
     if (check(db, sqlite3_open_v2(access == DB_SCRATCH ? "" : path, &db->handle, flags | SQLITE_OPEN_NOMUTEX,
-                                  NULL)))
+                                  db_vfs())))
         check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
     if (access == DB_OWNER) /* then SQLite needs no shared-memory file, and takes no locks */
         db_script(db, "PRAGMA locking_mode = EXCLUSIVE");

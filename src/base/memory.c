@@ -1,7 +1,24 @@
 #include "edgefs/base/memory.h"
 
+#include <malloc.h>
 #include <stdio.h>
 #include <string.h>
+
+/* A buffer up to this size comes from the heap, and this much of the heap's end may stay though unused. */
+#define REUSED_MAX_BYTES (16 * MIB)
+#define KEPT_MAX_BYTES (32 * MIB)
+
+/*
+ * By default each large buffer is fresh from the kernel, and faulting it in costs more than all that is done
+ * with it. With one heap for all threads, what is kept is at most what was once needed at one time.
+ */
+void memory_tune(void)
+{
+    /* Only hints: a sanitizer's allocator refuses them. */
+    (void)mallopt(M_ARENA_MAX, 1);
+    (void)mallopt(M_MMAP_THRESHOLD, REUSED_MAX_BYTES);
+    (void)mallopt(M_TRIM_THRESHOLD, KEPT_MAX_BYTES);
+}
 
 static void *must_have(void *memory)
 {

@@ -1,4 +1,7 @@
 base_needs = [threads, libm, sqlite, xxhash, gnutls]
+
+# On x86, libxxhash can pick the widest vector instructions that the processor has.
+has_dispatch = cc.has_header('xxh_x86dispatch.h') and cc.has_function('XXH3_128bits_dispatch', dependencies: xxhash)
 base_library = static_library(
   'base',
   files(
@@ -7,6 +10,7 @@ base_library = static_library(
     'clock.c',
     'codec.c',
     'db.c',
+    'db_vfs.c',
     'error.c',
     'file.c',
     'home.c',
@@ -22,6 +26,7 @@ base_library = static_library(
     'text.c',
     'thread.c',
   ),
+  c_args: has_dispatch ? ['-DHAVE_XXH_DISPATCH'] : [],
   include_directories: headers,
   dependencies: base_needs,
 )

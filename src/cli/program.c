@@ -27,6 +27,7 @@ static int raise_file_limit(struct error *error)
 
 int program_begin(struct error *error)
 {
+    memory_tune();
     /* Otherwise a data file could take the place of standard error. Writes to these still fail. */
     for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
         if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", O_RDONLY) < 0)

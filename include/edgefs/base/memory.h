@@ -44,6 +44,9 @@ __attribute__((returns_nonnull)) void *memory_zeroed(size_t count, size_t size);
 __attribute__((returns_nonnull)) void *memory_resize(void *old, size_t size);
 __attribute__((returns_nonnull)) void *memory_grow(void *array, size_t count, size_t size);
 
+/* Sets the allocator up for a process that passes large buffers through. Call it before any thread starts. */
+void memory_tune(void);
+
 void memory_free_at(void *pointer_address);
 void *memory_take_at(void *pointer_address);
 
