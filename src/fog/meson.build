@@ -48,6 +48,7 @@ fog_library = static_library(
     'asks/leases.c',
     'asks/manifest.c',
     'asks/manifest_plan.c',
+    'asks/sequel.c',
     'care/audit.c',
     'care/backoff.c',
     'care/collector.c',

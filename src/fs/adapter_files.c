@@ -8,12 +8,6 @@
 #include "edgefs/fs/names.h"
 #include "edgefs/fs/read.h"
 
-/* Through the page cache, the kernel would cut an append at page ends. */
-static bool is_direct(const struct fuse_file_info *file)
-{
-    return adapter_handle(file)->writes && file->flags & O_APPEND;
-}
-
 static int open_file(struct fs *fs, const struct caller *caller, node_key key, bool is_new,
                      struct fuse_file_info *file)
 {
@@ -23,7 +17,7 @@ static int open_file(struct fs *fs, const struct caller *caller, node_key key, b
     struct inode *inode = kernel_inode(fs, key);
 
     file->fh = (uintptr_t)handle;
-    file->direct_io = is_direct(file);
+    file->direct_io = handle->direct;
     file->keep_cache = !inode->stale_pages;
     inode->stale_pages &= file->direct_io;
     return 0;
@@ -78,7 +72,7 @@ static void on_read(fuse_req_t request, fuse_ino_t key, size_t size, off_t offse
     AUTO_BUFFER data = {0};
     int result = SERVE(request, read_file(fs, caller, key, (uint64_t)offset, size, &data));
 
-    if (result == 0 && data.size < size && !is_direct(file) && !(file->flags & O_DIRECT))
+    if (result == 0 && data.size < size && !adapter_handle(file)->direct && !(file->flags & O_DIRECT))
         result = SERVE(request, kernel_check_end(fs, caller, key, size));
     if (result < 0)
         adapter_reply(request, result);
@@ -95,7 +89,7 @@ static void on_write(fuse_req_t request, fuse_ino_t key, const char *data, size_
                                             bytes_at(data, size), &written));
 
     /* The kernel follows an O_SYNC write with an fsync itself, but not a direct one. */
-    if (result == 0 && append && file->flags & O_DSYNC)
+    if (result == 0 && adapter_handle(file)->direct && file->flags & O_DSYNC)
         result = SERVE(request, files_sync(fs, caller, key));
     if (result < 0)
         adapter_reply(request,

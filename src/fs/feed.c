@@ -105,9 +105,13 @@ static void follow(struct realm *realm)
         return;
     take_news(realm, &answer);
 
-    uint64_t deadline_ms = clock_ms() + (realm->away ? AWAY_PAUSE_MS : POLL_PAUSE_MS);
-    while ((realm->away || realm->current) && fs->link.up && fs_wait(fs, NULL, deadline_ms) == 0)
+    uint64_t deadline_ms = clock_ms() + AWAY_PAUSE_MS;
+    while (realm->away && fs->link.up && fs_wait(fs, NULL, deadline_ms) == 0)
         continue;
+    if (realm->current) {
+        WITHOUT_LOCK(&fs->lock); /* too short to be worth waking for each change */
+        clock_sleep_ms(POLL_PAUSE_MS);
+    }
 }
 
 static void *follow_while_used(void *argument)

@@ -51,6 +51,17 @@ int files_truncate(struct fs *fs, const struct caller *caller, node_key key, uin
     return size < node.state.size ? submit(fs, key, &record) : files_change(fs, caller, key, &record);
 }
 
+/*
+ * Through the page cache, the kernel would cut an append at page ends. And what only fills an empty file
+ * would be kept in memory twice, and cost a question about the file's capabilities for each write.
+ */
+static bool is_direct(const struct fs *fs, const struct inode *inode, int flags, bool is_new)
+{
+    bool only_fills = (flags & O_ACCMODE) == O_WRONLY && (is_new || flags & O_TRUNC) && inode->opens == 1;
+
+    return flags & O_APPEND || (only_fills && fs->direct_is_coherent);
+}
+
 int files_open(struct fs *fs, const struct caller *caller, node_key key, int flags, bool is_new,
                struct handle **opened)
 {
@@ -67,6 +78,7 @@ int files_open(struct fs *fs, const struct caller *caller, node_key key, int fla
     handle->key = key;
     handle->rewrites = flags & O_TRUNC;
     handle->writes = handle->rewrites || (flags & O_ACCMODE) != O_RDONLY;
+    handle->direct = handle->writes && is_direct(fs, inode, flags, is_new);
     inode->writers += handle->writes;
     inode->rewriters += handle->rewrites;
     inode->in_stint |= is_new && handle->writes;
@@ -108,17 +120,17 @@ void files_close(struct fs *fs, struct handle *handle)
     }
 }
 
-static int write_chunk(struct fs *fs, const struct caller *caller, node_key key, struct record *record,
-                       struct bytes data)
+static int write_chunk(struct fs *fs, const struct caller *caller, const struct handle *handle,
+                       struct record *record, struct bytes data)
 {
     AUTO_NODE node = {0};
 
     TRY(journal_await_room(fs, caller, data.size));
-    TRY(view_load(fs, key, &node));
-    if (record->kind == RECORD_APPEND) {
+    TRY(view_load(fs, handle->key, &node));
+    if (record->kind == RECORD_APPEND)
         record->offset = node.state.size;
+    if (handle->direct)
         TRY(drop_privileges(fs, caller, &node));
-    }
     if (record->offset + data.size > FILE_MAX_BYTES)
         return -EFBIG;
     record->length = data.size;
@@ -129,12 +141,12 @@ static int write_chunk(struct fs *fs, const struct caller *caller, node_key key,
 int files_write(struct fs *fs, const struct caller *caller, const struct handle *handle, bool append,
                 uint64_t offset, struct bytes data, size_t *written)
 {
-    /* An append goes round the page cache, whose last page is then too short. */
-    kernel_inode(fs, handle->key)->stale_pages |= append;
+    /* It may go round the page cache, whose last page is then too short. */
+    kernel_inode(fs, handle->key)->stale_pages |= append || handle->direct;
     for (*written = 0; *written < data.size;) {
         struct bytes chunk = bytes_slice(data, *written, min_u64(data.size - *written, CHUNK_MAX_BYTES));
         struct record record = {.kind = append ? RECORD_APPEND : RECORD_WRITE, .offset = offset + *written};
-        int result = write_chunk(fs, caller, handle->key, &record, chunk);
+        int result = write_chunk(fs, caller, handle, &record, chunk);
 
         if (result < 0)
             return *written ? 0 : result;

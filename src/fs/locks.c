@@ -44,6 +44,7 @@ struct locks {
     struct locked *files;
     uint64_t asks;
     pthread_t thread;
+    pthread_cond_t wanted; /* there are files again. Without any, the thread need not hear of each change */
 };
 
 static struct locked *find(const struct fs *fs, node_key key)
@@ -250,6 +251,7 @@ int locks_take(struct fs *fs, const struct caller *caller, node_key key, const s
         file = NEW(struct locked);
         *file = (struct locked){.key = key};
         HASH_ADD(hh, fs->locks->files, key, sizeof(key), file);
+        condition_wake(&fs->locks->wanted);
     }
     /* As in Linux, flock() lets go before it converts, so that two who both upgrade do not deadlock. */
     if (lock->range.flock && !is_covered(fs, file, &lock->range))
@@ -357,9 +359,10 @@ static void *run(void *argument)
         struct locked *file = next_task(fs);
         if (file)
             refit(fs, file);
+        else if (fs->locks->files)
+            condition_wait(&fs->changed, &fs->lock, clock_ms() + LEASE_RETRY_MS);
         else
-            condition_wait(&fs->changed, &fs->lock,
-                           fs->locks->files ? clock_ms() + LEASE_RETRY_MS : NO_DEADLINE);
+            condition_wait(&fs->locks->wanted, &fs->lock, NO_DEADLINE);
     }
 }
 
@@ -376,11 +379,16 @@ void locks_drain(struct fs *fs, uint64_t deadline_ms)
 void locks_start(struct fs *fs)
 {
     fs->locks = NEW(struct locks);
+    condition_init(&fs->locks->wanted);
     fs->locks->thread = thread_start("locks", run, fs);
 }
 
 void locks_stop(struct fs *fs)
 {
+    {
+        WITH_LOCK(&fs->lock);
+        condition_wake(&fs->locks->wanted);
+    }
     thread_join(fs->locks->thread);
     while (fs->locks->files)
         forget(fs, fs->locks->files);

@@ -16,6 +16,7 @@
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/locks.h"
+#include "edgefs/fs/readahead.h"
 #include "edgefs/fs/realms.h"
 #include "edgefs/fs/replay.h"
 #include "edgefs/fs/sender.h"
@@ -84,6 +85,7 @@ static void start_threads(struct mount *mount)
 
     fs->link.client = client_open();
     sender_start(fs);
+    readahead_start(fs);
     locks_start(fs);
     mount->upkeep = thread_start("upkeep", upkeep_run, fs);
     mount->feed = thread_start("feed", feed_run, fs);
@@ -155,6 +157,7 @@ static void stop_threads(struct mount *mount)
     }
     thread_join(mount->feed);
     thread_join(mount->upkeep);
+    readahead_stop(fs);
     realms_join(fs);
     sender_stop(fs);
     locks_stop(fs);

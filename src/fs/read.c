@@ -7,6 +7,7 @@
 #include "edgefs/fs/backlog.h"
 #include "edgefs/fs/fetch.h"
 #include "edgefs/fs/kernel.h"
+#include "edgefs/fs/readahead.h"
 #include "edgefs/fs/spans.h"
 #include "edgefs/net/ask.h"
 
@@ -53,10 +54,11 @@ static int read_gap(struct reading *reading, uint64_t at, uint64_t gap_end, size
     struct fetch fetch = {.offset = at, .size = min_u64(size, gap_end - at)};
 
     /* The kernel reads ahead with several calls at once, and one fetch serves them all. */
-    if (reading->inode->fetching) {
+    if (reading->inode->fetching || readahead_may_bring(fs, &reading->node)) {
         TRY(fs_wait(fs, reading->caller, NO_DEADLINE));
         return view_load(fs, reading->node.key, &reading->node);
     }
+    readahead_note_miss(fs, &reading->node);
     fetch.out = out;
     fetch.window = min_u64(max_u64(fetch.size, reading->window_bytes), min_u64(gap_end - at, READ_MAX_BYTES));
     reading->inode->fetching = true;
@@ -109,6 +111,8 @@ int read_file(struct fs *fs, const struct caller *caller, node_key key, uint64_t
         if (result == 0)
             result = read_range(&reading, offset, size, out);
     }
+    if (result == 0 && reading.window_bytes && out->size)
+        readahead_note_read(fs, &reading.node, offset, offset + out->size);
     node_free(&reading.node);
     return fs_result(fs, result == -EAGAIN ? -EIO : result);
 }

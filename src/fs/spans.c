@@ -56,6 +56,28 @@ bool spans_next(struct fs *fs, node_key node, uint64_t offset, struct span *span
     return take(&row, span);
 }
 
+bool spans_find_gap(struct fs *fs, node_key node, uint64_t *start, uint64_t *end)
+{
+    struct span span;
+
+    if (*start < *end && covering(fs, node, *start, &span))
+        *start = span.start + span.length;
+    if (*start >= *end)
+        return false;
+    DB_EACH (rows, fs->db,
+             "SELECT start, length FROM spans WHERE node = ? AND start >= ? AND start < ? ORDER BY start",
+             node, *start, *end) {
+        uint64_t next = db_take_uint(&rows);
+
+        if (next > *start) {
+            *end = next;
+            break;
+        }
+        *start += db_take_uint(&rows);
+    }
+    return *start < *end;
+}
+
 /* Makes sure that no span reaches across `offset`. */
 static void split(struct fs *fs, node_key node, uint64_t offset)
 {

@@ -178,6 +178,14 @@ int spool_reserve(struct spool *spool, bool is_log, struct place *place)
     return 0;
 }
 
+void spool_claim(struct spool *spool, struct place place, size_t size)
+{
+    struct segment *segment = spool_segment(spool, place.segment);
+
+    segment->size += size;
+    set_disk_bytes(spool, segment, segment->disk_bytes + size);
+}
+
 int spool_append(struct spool *spool, struct place place, struct bytes first, struct bytes second)
 {
     struct segment *segment = spool_segment(spool, place.segment);
@@ -189,8 +197,7 @@ int spool_append(struct spool *spool, struct place place, struct bytes first, st
         TRY(file_write_at(segment->fd, first, place.position));
         TRY(file_write_at(segment->fd, second, place.position + first.size));
     }
-    segment->size += size;
-    set_disk_bytes(spool, segment, segment->disk_bytes + size);
+    spool_claim(spool, place, size);
     return 0;
 }
 

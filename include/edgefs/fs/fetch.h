@@ -6,7 +6,7 @@
 struct fetch {
     uint64_t offset;
     uint64_t window; /* how much to ask for; all of it is cached */
-    uint8_t *out;    /* room for the first `size` bytes of that */
+    uint8_t *out;    /* room for the first `size` bytes of that; NULL if they are only to be cached */
     size_t size;     /* lowered to what was got */
 };
 
@@ -16,3 +16,19 @@ struct fetch {
  */
 MUST_CHECK int fetch_range(struct fs *fs, const struct caller *caller, struct node *node,
                            struct fetch *fetch);
+
+/* Some entries of a directory, with the data of the small files among them. */
+struct sequel {
+    node_key dir;
+    struct bytes after;
+    uint32_t entries;
+    uint64_t bytes;
+    struct buffer first, last; /* the names that came, if any did */
+};
+
+#define AUTO_SEQUEL AUTO(fetch_sequel_free) struct sequel
+
+void fetch_sequel_free(struct sequel *sequel);
+
+/* Brings them into the view and the cache. May wait. */
+MUST_CHECK int fetch_sequel(struct fs *fs, struct sequel *sequel);

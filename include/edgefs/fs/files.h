@@ -8,6 +8,7 @@ struct handle {
     node_key key;
     bool writes;
     bool rewrites; /* it began by emptying the file */
+    bool direct;   /* it goes round the page cache */
 };
 
 /* `flags` are those of open(). With `is_new` the node is not looked at, and it cannot fail. */

@@ -93,7 +93,9 @@ struct fs {
     pthread_cond_t upkeep_wanted;
 
     struct fuse_session *session;
+    bool direct_is_coherent; /* the kernel drops the pages that a direct write covers */
     struct sender *sender;
+    struct readahead *readahead;
     struct kernel *kernel;
     struct locks *locks;
     struct finder *finder;

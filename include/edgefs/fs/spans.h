@@ -35,5 +35,8 @@ void spans_drop_evicted(struct fs *fs, node_key node, uint64_t segment);
 /* The first span that ends after `offset`; false if there is none. */
 bool spans_next(struct fs *fs, node_key node, uint64_t offset, struct span *span);
 
+/* Narrows a range to its first part that has no span; false if there is none. */
+bool spans_find_gap(struct fs *fs, node_key node, uint64_t *start, uint64_t *end);
+
 /* Copies part of a span, after checking its chunk. -ENODATA if that is gone or damaged. */
 MUST_CHECK int spans_read(struct fs *fs, const struct span *span, uint64_t offset, size_t size, uint8_t *out);

@@ -69,6 +69,9 @@ int spool_borrow(struct spool *spool, uint64_t number);
 MUST_CHECK int spool_reserve(struct spool *spool, bool is_log, struct place *place);
 MUST_CHECK int spool_append(struct spool *spool, struct place place, struct bytes first, struct bytes second);
 
+/* Instead of appending to the cache: sets the room aside, for a write through a borrowed descriptor. */
+void spool_claim(struct spool *spool, struct place place, size_t size);
+
 /* -ENOENT if the segment is gone, -ENODATA if it is too short. */
 MUST_CHECK int spool_read(struct spool *spool, struct place place, void *data, size_t size);
 

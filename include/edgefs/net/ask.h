@@ -20,6 +20,8 @@
 #define BATCH_MAX_RECORDS 4096
 
 #define READ_MAX_BYTES (4 * MIB)
+#define SEQUEL_MAX_ENTRIES 128
+#define SEQUEL_FILE_MAX_BYTES (1 * MIB)
 #define WAIT_MAX_MS 30000
 
 /* A mount polls at least this often, which holds its open files and renews their locks. */
@@ -36,7 +38,7 @@ enum ask_kind {
 
     ASK_LOOKUP,   /* `name` in the directory `node` */
     ASK_STAT,     /* `node` */
-    ASK_LIST,     /* entries of `node` after `name` */
+    ASK_LIST,     /* entries of `node` after `name`; at most `length`, unless that is 0 */
     ASK_READ,     /* `length` bytes of `node` at `offset` */
     ASK_DESCRIBE, /* the read-only attribute `name` of `node` */
     ASK_FIND,     /* matches of the query `name` below `node`, after the cursor in `body` */
@@ -84,6 +86,9 @@ enum ask_kind {
     ASK_LINEAGE, /* whether the fog has the catalog `node`, a copy of it, or its pieces */
     ASK_RECOVER, /* the step `offset`; if that is 0, a start with the aim `length` on `node`, forced by
                     `token` */
+    /* For reading ahead. */
+    ASK_SEQUEL,     /* `offset` entries of `node` after `name`, with `length` bytes of their data at most */
+    ASK_SEQUEL_MAP, /* the same, but only where the data lies */
     ASK_KINDS,
 };
 

@@ -60,7 +60,8 @@ int browse_list(struct exchange *exchange)
         item.name = db_take_bytes(&rows);
         node_state_take(&rows, &item.state);
         news_put(&exchange->items, &item);
-        if (++count == PAGE_MAX_ENTRIES || exchange->items.size > TELL_ENOUGH_BYTES) {
+        if (++count == PAGE_MAX_ENTRIES || count == exchange->ask.length ||
+            exchange->items.size > TELL_ENOUGH_BYTES) {
             buffer_set(&exchange->cursor, item.name);
             break;
         }

@@ -18,13 +18,24 @@ void content_free(struct content *content)
     *content = (struct content){0};
 }
 
-static int fetch_pieces(struct station *station, struct content *content, const struct whereabouts *reader,
-                        struct error *error)
+int content_load(struct station *station, uint64_t realm, const struct whereabouts *reader,
+                 struct content *content, struct error *error)
 {
-    TRY(allowance_take(station->allowance, 2 * content->data.size, error));
+    uint64_t bytes = 0;
+
+    if (content->piece_count == 0)
+        return 0;
+    for (size_t i = 0; i < content->piece_count; i++)
+        bytes += content->pieces[i].size;
+    TRY(allowance_take(station->allowance, 2 * bytes, error));
+    uint8_t *data = buffer_extend(&content->data, bytes);
+
+    for (size_t i = 0; i < content->piece_count; data += content->pieces[i++].size)
+        content->pieces[i].data = data;
     int result = gather_pieces(&station->relay, content->pieces, content->piece_count, reader, error);
 
-    allowance_return(station->allowance, 2 * content->data.size);
+    allowance_return(station->allowance, 2 * bytes);
+    healer_report(station->healer, realm, content->pieces, content->piece_count);
     return result;
 }
 
@@ -39,15 +50,7 @@ int content_fetch(struct station *station, const struct ask *range, const struct
         TRY(content_map(station, range, content, error));
         if (content->block.tick == failed_tick)
             break;
-        uint64_t bytes = 0;
-        for (size_t i = 0; i < content->piece_count; i++)
-            bytes += content->pieces[i].size;
-        uint8_t *data = buffer_extend(&content->data, bytes);
-        for (size_t i = 0; i < content->piece_count; data += content->pieces[i++].size)
-            content->pieces[i].data = data;
-
-        result = content->piece_count ? fetch_pieces(station, content, reader, error) : 0;
-        healer_report(station->healer, range->realm, content->pieces, content->piece_count);
+        result = content_load(station, range->realm, reader, content, error);
         if (result == 0)
             break;
         failed_tick = content->block.tick;
@@ -55,12 +58,33 @@ int content_fetch(struct station *station, const struct ask *range, const struct
     return result;
 }
 
+void content_tell(const struct content *content, struct buffer *items)
+{
+    int64_t told = -1;
+
+    for (const struct extent *extent = content->extents; extent < content->extents + content->extent_count;
+         extent++) {
+        const struct wanted *piece = &content->pieces[extent->piece];
+
+        /* They are told in the order of their first use, so their indexes hold for the mount too. */
+        if (extent->piece > told)
+            news_put(items, &(struct news_item){.kind = NEWS_PIECE,
+                                                .checksum = piece->checksum,
+                                                .name = bytes_at(piece->data, piece->size)});
+        told = extent->piece > told ? extent->piece : told;
+        news_put(items, &(struct news_item){.kind = NEWS_EXTENT,
+                                            .piece = (uint64_t)extent->piece,
+                                            .number = extent->skip,
+                                            .offset = extent->start,
+                                            .length = extent->length});
+    }
+}
+
 int content_answer(struct exchange *exchange)
 {
     const struct ask *ask = &exchange->ask;
     AUTO_CONTENT content = {0};
     int result = content_fetch(exchange->station, ask, &exchange->asker, &content, &exchange->error);
-    int64_t told = -1;
 
     exchange->head.tick = content.tick;
     exchange->head.through = content.through;
@@ -68,21 +92,6 @@ int content_answer(struct exchange *exchange)
         news_put(&exchange->items, &(struct news_item){.kind = NEWS_GONE, .id = ask->node});
     TRY(result);
     news_put(&exchange->items, &(struct news_item){.kind = NEWS_NODE, .state = content.block});
-    for (const struct extent *extent = content.extents; extent < content.extents + content.extent_count;
-         extent++) {
-        const struct wanted *piece = &content.pieces[extent->piece];
-
-        /* They are told in the order of their first use, so their indexes hold for the mount too. */
-        if (extent->piece > told)
-            news_put(&exchange->items, &(struct news_item){.kind = NEWS_PIECE,
-                                                           .checksum = piece->checksum,
-                                                           .name = bytes_at(piece->data, piece->size)});
-        told = extent->piece > told ? extent->piece : told;
-        news_put(&exchange->items, &(struct news_item){.kind = NEWS_EXTENT,
-                                                       .piece = (uint64_t)extent->piece,
-                                                       .number = extent->skip,
-                                                       .offset = extent->start,
-                                                       .length = extent->length});
-    }
+    content_tell(&content, &exchange->items);
     return 0;
 }

@@ -30,7 +30,7 @@ static int64_t want_piece(struct txn *txn, struct content *content, int64_t key,
     return (int64_t)content->piece_count - 1;
 }
 
-static void put_map(struct buffer *out, const struct node_state *block, const struct content *content)
+void content_put_map(struct buffer *out, const struct node_state *block, const struct content *content)
 {
     node_state_put(out, block);
     put_uint(out, content->piece_count);
@@ -51,7 +51,7 @@ static void put_map(struct buffer *out, const struct node_state *block, const st
     }
 }
 
-static int get_map(struct bytes map, struct content *content)
+int content_get_map(struct bytes map, struct content *content)
 {
     struct reader in = {map};
     uint64_t room = CONTENT_MAX_BYTES;
@@ -78,34 +78,42 @@ static int get_map(struct bytes map, struct content *content)
     return reader_finish(&in);
 }
 
+uint64_t content_locate(struct txn *txn, const struct object *block, uint64_t offset, uint64_t length,
+                        struct content *content)
+{
+    struct extent extent;
+    uint64_t bytes = 0;
+
+    content->through = block->state.size;
+    for (uint64_t at = offset; at < block->state.size && extents_next(txn, block->key, at, &extent);
+         at = extent.start + extent.length) {
+        bool is_wanted = extent.start < offset + length && content->extent_count < CONTENT_MAX_EXTENTS;
+
+        if (!is_wanted || (extent.piece = want_piece(txn, content, extent.piece, &bytes)) < 0) {
+            content->through = extent.start;
+            break;
+        }
+        *PUSH(content->extents, content->extent_count) = extent;
+    }
+    return bytes;
+}
+
 int content_answer_map(struct exchange *exchange)
 {
     const struct ask *ask = &exchange->ask;
     WITH_SNAPSHOT(txn, exchange->station->catalog);
     AUTO_OBJECT block = {0};
     AUTO_CONTENT content = {0};
-    struct extent extent;
-    uint64_t bytes = 0;
 
     exchange->head.tick = txn.tick;
     if (!object_find(&txn, ask->node, &block)) {
         TRY(txn_status(&txn, &exchange->error));
         return error_set(&exchange->error, -ENOENT, "it has been deleted");
     }
-    exchange->head.through = block.state.size;
-    for (uint64_t at = ask->offset; extents_next(&txn, block.key, at, &extent);
-         at = extent.start + extent.length) {
-        bool is_wanted =
-            extent.start < ask->offset + ask->length && content.extent_count < CONTENT_MAX_EXTENTS;
-
-        if (!is_wanted || (extent.piece = want_piece(&txn, &content, extent.piece, &bytes)) < 0) {
-            exchange->head.through = extent.start;
-            break;
-        }
-        *PUSH(content.extents, content.extent_count) = extent;
-    }
+    content_locate(&txn, &block, ask->offset, ask->length, &content);
+    exchange->head.through = content.through;
     TRY(txn_status(&txn, &exchange->error));
-    put_map(&exchange->text, &block.state, &content);
+    content_put_map(&exchange->text, &block.state, &content);
     return 0;
 }
 
@@ -121,7 +129,7 @@ int content_map(struct station *station, const struct ask *range, struct content
     content->through = exchange.head.through;
     if (result < 0)
         return error_set(error, result, "%s", exchange.error.text);
-    return get_map(buffer_bytes(&exchange.text), content) < 0
+    return content_get_map(buffer_bytes(&exchange.text), content) < 0
                ? error_set(error, -EIO, "the owner's map is malformed")
                : 0;
 }

@@ -8,6 +8,7 @@
 #include "edgefs/fog/asks/describe.h"
 #include "edgefs/fog/asks/leases.h"
 #include "edgefs/fog/asks/manifest.h"
+#include "edgefs/fog/asks/sequel.h"
 #include "edgefs/fog/care/collector.h"
 #include "edgefs/fog/care/healer.h"
 #include "edgefs/fog/catalog/changes.h"
@@ -62,6 +63,7 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_STAT] = {browse_stat, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
         [ASK_LIST] = {browse_list, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
         [ASK_READ] = {content_answer, .access = FOR_READERS | FOR_FOGS},
+        [ASK_SEQUEL] = {sequel_answer, .access = FOR_READERS | FOR_FOGS},
         [ASK_DESCRIBE] = {describe_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
         [ASK_FIND] = {find_answer, .access = FOR_READERS | FOR_FOGS},
         [ASK_CLAIM] = {claims_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
@@ -72,6 +74,7 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_PLAN] = {manifest_answer_plan, .at_owner = true, .access = FOR_FOGS},
         [ASK_APPLY] = {manifest_answer_apply, .at_owner = true, .access = FOR_FOGS},
         [ASK_MAP] = {content_answer_map, .at_owner = true, .access = FOR_FOGS},
+        [ASK_SEQUEL_MAP] = {sequel_answer_map, .at_owner = true, .access = FOR_FOGS},
         [ASK_SEARCH] = {browse_search, .at_owner = true, .access = FOR_FOGS},
         [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true, .access = FOR_FOGS},
         [ASK_HOLDINGS] = {holdings_answer, .at_owner = true, .access = FOR_FOGS},

@@ -31,6 +31,20 @@ MUST_CHECK int content_fetch(struct station *station, const struct ask *range,
 MUST_CHECK int content_map(struct station *station, const struct ask *range, struct content *content,
                            struct error *error);
 
+/* The second half: reads its pieces, and reports bad copies. -EIO if any has no good one. */
+MUST_CHECK int content_load(struct station *station, uint64_t realm, const struct whereabouts *reader,
+                            struct content *content, struct error *error);
+
+/* At the owner: sets the extents, pieces and `through` of an empty content. Returns the pieces' size. */
+uint64_t content_locate(struct txn *txn, const struct object *block, uint64_t offset, uint64_t length,
+                        struct content *content);
+
+void content_put_map(struct buffer *out, const struct node_state *block, const struct content *content);
+MUST_CHECK int content_get_map(struct bytes map, struct content *content);
+
+/* Adds its pieces and extents to some news. */
+void content_tell(const struct content *content, struct buffer *items);
+
 /* Answer ASK_READ and ASK_MAP. */
 MUST_CHECK int content_answer(struct exchange *exchange);
 MUST_CHECK int content_answer_map(struct exchange *exchange);

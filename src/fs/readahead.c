@@ -1,0 +1,268 @@
+/*
+ * 1. A stream is read ahead by at most two sequels: the next is asked for when the reader enters the last.
+ * 2. A sequel starts small and doubles, so what is fetched in vain is about as much as was read.
+ * 3. All that is ahead of one reader takes a small part of the cache, or it would evict itself.
+ */
+#include "edgefs/fs/readahead.h"
+
+#include <sys/stat.h>
+
+#include "edgefs/fs/fetch.h"
+#include "edgefs/fs/kernel.h"
+#include "edgefs/fs/room.h"
+#include "edgefs/fs/spans.h"
+#include "edgefs/net/ask.h"
+
+/* How many files and streams can be read ahead at once. Others take their places in turn. */
+#define STRETCHES 8
+#define SCANS 8
+
+/* A block is read ahead after each step of its reader, by this much, with asks of this size. */
+#define STEP_BYTES (512 * KIB)
+#define AHEAD_BYTES (8 * MIB)
+#define WINDOW_BYTES (2 * MIB)
+
+#define CACHE_SHARE 8
+#define SCAN_LEAST_STEPS 2
+#define SEQUEL_FIRST_ENTRIES 4
+
+/* A pattern such as *.jpg passes some names over. */
+#define SKIPPED_MAX_NAMES 2
+
+/* What is still to be fetched of a block. */
+struct stretch {
+    node_key key;
+    uint64_t start, end;
+};
+
+/* A reader's way through a stream. */
+struct scan {
+    node_key dir, file;
+    struct buffer name;        /* of `file` */
+    bool finished, missed;     /* `file` was read to its end; something since the first step was not cached */
+    uint32_t steps;            /* from one file to the next */
+    uint32_t entries;          /* in the last sequel */
+    struct buffer first, last; /* its names */
+    bool is_due;
+};
+
+struct readahead {
+    pthread_t thread;
+    pthread_cond_t wanted;
+    struct stretch stretches[STRETCHES];
+    struct scan scans[SCANS];
+    uint64_t stretches_made, scans_made;
+
+    /* On its way: part of a file, or what follows a name in a directory. */
+    node_key busy_file, busy_dir;
+    struct buffer busy_name;
+};
+
+static uint64_t room_ahead(const struct fs *fs)
+{
+    return fs->link.up && !fs->room.disk_is_low ? room_of_cache(fs) / CACHE_SHARE : 0;
+}
+
+static void want_stretch(struct fs *fs, node_key key, uint64_t start, uint64_t end)
+{
+    struct readahead *ahead = fs->readahead;
+    struct stretch *stretch = ahead->stretches;
+
+    /* Pieces come whole, however little of them is asked for. */
+    if (room_ahead(fs) < AHEAD_BYTES || !spans_find_gap(fs, key, &start, &(uint64_t){end}))
+        return;
+    while (stretch < ahead->stretches + STRETCHES && stretch->key != key)
+        stretch++;
+    if (stretch == ahead->stretches + STRETCHES)
+        stretch = &ahead->stretches[ahead->stretches_made++ % STRETCHES];
+    *stretch = (struct stretch){key, start, end};
+    condition_wake(&ahead->wanted);
+}
+
+static struct scan *scan_of(struct readahead *ahead, node_key dir)
+{
+    for (struct scan *scan = ahead->scans; scan < ahead->scans + SCANS; scan++)
+        if (scan->dir == dir)
+            return scan;
+    struct scan *scan = &ahead->scans[ahead->scans_made++ % SCANS];
+
+    scan->dir = dir;
+    scan->file = 0;
+    scan->finished = scan->is_due = false;
+    return scan;
+}
+
+static bool is_after(const struct buffer *name, const struct buffer *other)
+{
+    return bytes_compare(buffer_bytes(name), buffer_bytes(other)) > 0;
+}
+
+static bool is_next(struct fs *fs, const struct scan *scan, const struct node *node)
+{
+    return scan->finished && is_after(&node->name, &scan->name) &&
+           !DB_INT(fs->db, "SELECT 1 FROM entries WHERE dir = ? AND name > ? AND name < ? LIMIT 1 OFFSET ?",
+                   scan->dir, buffer_bytes(&scan->name), buffer_bytes(&node->name), SKIPPED_MAX_NAMES);
+}
+
+static struct scan *follow(struct fs *fs, const struct node *node)
+{
+    struct scan *scan = scan_of(fs->readahead, node->dir);
+
+    if (scan->file == node->key)
+        return scan;
+    scan->steps = is_next(fs, scan, node) ? scan->steps + 1 : 0;
+    if (scan->steps == 0) {
+        scan->missed = scan->is_due = false;
+        scan->entries = 0;
+        scan->first.size = scan->last.size = 0;
+    }
+    scan->file = node->key;
+    scan->finished = false;
+    buffer_set(&scan->name, buffer_bytes(&node->name));
+    return scan;
+}
+
+void readahead_note_miss(struct fs *fs, const struct node *node)
+{
+    follow(fs, node)->missed = true;
+}
+
+void readahead_note_read(struct fs *fs, const struct node *node, uint64_t start, uint64_t end)
+{
+    struct scan *scan = follow(fs, node);
+
+    scan->finished |= end >= node->state.size;
+    if (start / STEP_BYTES != end / STEP_BYTES)
+        want_stretch(fs, node->key, end, min_u64(end + AHEAD_BYTES, node->state.size));
+    if (start == 0 && scan->missed && scan->steps >= SCAN_LEAST_STEPS &&
+        !is_after(&scan->first, &scan->name) && fs->readahead->busy_dir != scan->dir) {
+        scan->is_due = true;
+        condition_wake(&fs->readahead->wanted);
+    }
+}
+
+bool readahead_may_bring(const struct fs *fs, const struct node *node)
+{
+    const struct readahead *ahead = fs->readahead;
+
+    return ahead->busy_file == node->key ||
+           (ahead->busy_dir && ahead->busy_dir == node->dir && node->state.size <= SEQUEL_FILE_MAX_BYTES &&
+            is_after(&node->name, &ahead->busy_name));
+}
+
+/* Fetches the first gap of a stretch. A reader that is fetching for itself asks again when it has. */
+static void advance_stretch(struct fs *fs, struct stretch *stretch)
+{
+    AUTO_NODE node = {0};
+    struct stretch rest = *stretch;
+    const struct inode *inode = kernel_inode(fs, rest.key);
+    struct fetch fetch = {.offset = rest.start};
+    uint64_t gap_end = rest.end;
+
+    stretch->key = 0;
+    if ((inode && inode->fetching) || view_load(fs, rest.key, &node) < 0 ||
+        !spans_find_gap(fs, rest.key, &fetch.offset, &gap_end))
+        return;
+    fetch.window = min_u64(gap_end - fetch.offset, WINDOW_BYTES);
+    fs->readahead->busy_file = rest.key;
+    int result = fetch_range(fs, NULL, &node, &fetch);
+
+    fs->readahead->busy_file = 0;
+    condition_wake(&fs->changed);
+    if (result == 0 && stretch->key == 0)
+        *stretch = (struct stretch){rest.key, fetch.offset + fetch.window, rest.end};
+}
+
+static void advance_scan(struct fs *fs, struct scan *scan)
+{
+    struct readahead *ahead = fs->readahead;
+    AUTO_NODE last = {0};
+    AUTO_SEQUEL sequel = {.dir = scan->dir, .bytes = min_u64(room_ahead(fs), READ_MAX_BYTES)};
+    struct entry entry;
+
+    scan->is_due = false;
+    if (sequel.bytes == 0)
+        return;
+    sequel.entries = scan->entries =
+        (uint32_t)min_u64(max_u64(UINT64_C(2) * scan->entries, SEQUEL_FIRST_ENTRIES), SEQUEL_MAX_ENTRIES);
+    buffer_set(&ahead->busy_name,
+               buffer_bytes(is_after(&scan->last, &scan->name) ? &scan->last : &scan->name));
+    sequel.after = buffer_bytes(&ahead->busy_name);
+    ahead->busy_dir = sequel.dir;
+    int result = fetch_sequel(fs, &sequel);
+
+    ahead->busy_dir = 0;
+    condition_wake(&fs->changed);
+    if (scan->dir != sequel.dir || scan->entries == 0)
+        return; /* the reader has gone elsewhere */
+    if (result < 0 || sequel.last.size == 0) {
+        scan->missed = false; /* so it is asked again only when a reader finds that there is more */
+        return;
+    }
+    buffer_set(&scan->first, buffer_bytes(&sequel.first));
+    buffer_set(&scan->last, buffer_bytes(&sequel.last));
+
+    /* A sequel ends with the first file that is too large for it. */
+    view_get_entry(fs, sequel.dir, buffer_bytes(&sequel.last), &entry);
+    if (view_load(fs, entry.node, &last) == 0 && S_ISREG(last.state.mode))
+        want_stretch(fs, last.key, 0, min_u64(last.state.size, WINDOW_BYTES));
+}
+
+/* What is being read comes before what may be read next. Returns whether there was anything to do. */
+static bool advance(struct fs *fs)
+{
+    struct readahead *ahead = fs->readahead;
+    struct stretch *chosen = NULL;
+
+    for (struct stretch *stretch = ahead->stretches; stretch < ahead->stretches + STRETCHES; stretch++)
+        if (stretch->key && (!chosen || chosen->start == 0))
+            chosen = stretch;
+    if (chosen) {
+        advance_stretch(fs, chosen);
+        return true;
+    }
+    for (struct scan *scan = ahead->scans; scan < ahead->scans + SCANS; scan++) {
+        if (scan->is_due) {
+            advance_scan(fs, scan);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void *run(void *argument)
+{
+    struct fs *fs = argument;
+
+    for (;;) {
+        WITH_FS(fs);
+        if (fs->stopping)
+            return NULL;
+        if (!advance(fs))
+            condition_wait(&fs->readahead->wanted, &fs->lock, NO_DEADLINE);
+    }
+}
+
+void readahead_start(struct fs *fs)
+{
+    fs->readahead = NEW(struct readahead);
+    condition_init(&fs->readahead->wanted);
+    fs->readahead->thread = thread_start("readahead", run, fs);
+}
+
+void readahead_stop(struct fs *fs)
+{
+    struct readahead *ahead = fs->readahead;
+    {
+        WITH_LOCK(&fs->lock);
+        condition_wake(&ahead->wanted);
+    }
+    thread_join(ahead->thread);
+    for (struct scan *scan = ahead->scans; scan < ahead->scans + SCANS; scan++) {
+        buffer_free(&scan->name);
+        buffer_free(&scan->first);
+        buffer_free(&scan->last);
+    }
+    buffer_free(&ahead->busy_name);
+    free(TAKE(fs->readahead));
+}

@@ -1,0 +1,54 @@
+"""What a mount fetches before it is asked to is right, is replaced when it changes, and stays in bounds."""
+import errno
+import os
+
+import pytest
+from harness import KIB, MIB, until, write
+
+
+def cached_bytes(mount):
+    return sum(segment.stat().st_size for segment in mount.spool.glob("cache-*"))
+
+
+def test_reading_ahead(cluster, mnt):
+    (mnt / "s").mkdir()
+    files = {f"s/{number:03}": os.urandom(4 * KIB) for number in range(60)}
+    files |= {"s/020": b"", "s/030": os.urandom(2 * MIB), "large": os.urandom(24 * MIB)}
+    for name, data in files.items():
+        write(mnt / name, data)
+    (mnt / "s/010.d").mkdir()
+    (mnt / "s/011.link").symlink_to("011")
+    write(mnt / "s/012", b"a second piece", "ab", sync=True)
+    with open(mnt / "s/013", "r+b") as file:
+        file.write(b"over")
+        file.seek(300 * KIB)
+        file.write(b"after a hole")
+    files |= {name: (mnt / name).read_bytes() for name in ("s/012", "s/013")}
+    mnt.drain()
+
+    reader = cluster.mount()
+    for name in "s/000", "s/001", "s/002":
+        assert (reader / name).read_bytes() == files[name]
+    until(lambda: cached_bytes(reader) == 7 * 4 * KIB)
+    with open(reader / "large", "rb", buffering=0) as file:
+        assert file.read(MIB) == files["large"][:MIB]
+    until(lambda: cached_bytes(reader) > 9 * MIB)
+
+    cluster.fog.kill()
+    assert (reader / "s/006").read_bytes() == files["s/006"]
+    with open(reader / "large", "rb", buffering=0) as file:
+        assert os.pread(file.fileno(), KIB, 6 * MIB) == files["large"][6 * MIB:][:KIB]
+        with pytest.raises(OSError) as failure:
+            os.pread(file.fileno(), KIB, 23 * MIB)
+        assert failure.value.errno == errno.EIO
+    cluster.fog.start()
+    cluster.settle()
+
+    files["s/004"] = os.urandom(4 * KIB)
+    write(mnt / "s/004", files["s/004"])
+    mnt.drain()
+    until(lambda: (reader / "s/004").read_bytes() == files["s/004"])
+    for mount in reader, cluster.mount(), cluster.mount("cache_size=1M"):
+        for name, data in files.items():
+            assert (mount / name).read_bytes() == data, name
+    assert cached_bytes(mount) <= MIB
