@@ -471,7 +471,10 @@ components:
           items:
             type: object
             required: [path, owner, target, achieved, blocks, bytes, blocks_below_target, blocks_unavailable]
-            properties: {target: {type: number}, achieved: {type: [number, "null"]}}
+            properties:
+              target: {type: number}
+              achieved: {type: [number, "null"]}
+              too_few_copies: {type: boolean, description: "It meets its target, but not min_replicas."}
         subtree: {type: string, description: Only for a token that is confined to it.}
         blocks_unavailable: {type: integer}
         fogs:

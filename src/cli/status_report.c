@@ -55,7 +55,7 @@ static void put_chance(struct table *table, const json_t *object, const char *ke
 
 static void add_weak_streams(struct buffer *out, const json_t *streams)
 {
-    AUTO_TABLE table = {"lllr"};
+    AUTO_TABLE table = {"llll"};
 
     table_put_headings(&table, "WEAKEST STREAMS,TARGET,ACHIEVED,FILES BELOW");
     for (size_t i = 0; i < json_array_size(streams); i++) {
@@ -66,8 +66,9 @@ static void add_weak_streams(struct buffer *out, const json_t *streams)
         table_put(&table, "/%s", json_text_at(stream, "path"));
         put_chance(&table, stream, "target");
         put_chance(&table, stream, "achieved");
-        table_put(&table, "%" PRIu64 " of %" PRIu64, json_count_at(stream, "blocks_below_target"),
-                  json_count_at(stream, "blocks"));
+        table_put(&table, "%" PRIu64 " of %" PRIu64 "%s", json_count_at(stream, "blocks_below_target"),
+                  json_count_at(stream, "blocks"),
+                  json_flag_at(stream, "too_few_copies") ? ", with too few copies" : "");
     }
     table_add_text(out, &table);
 }
@@ -136,15 +137,29 @@ static const char *state_of(const json_t *edge)
     return json_flag_at(edge, "up") ? "up" : "DOWN";
 }
 
+/* pi-9 comes before pi-10. */
+static int by_name(const void *a, const void *b)
+{
+    const json_t *left = *(const json_t *const *)a;
+    const json_t *right = *(const json_t *const *)b;
+    int order = strverscmp(json_text_at(left, "fog"), json_text_at(right, "fog"));
+
+    return order ? order : strverscmp(json_text_at(left, "name"), json_text_at(right, "name"));
+}
+
 static void add_edges(struct buffer *out, const json_t *edges, bool all)
 {
     size_t count = json_array_size(edges);
     size_t listed = 0;
+    AUTO_FREE const json_t **sorted = (const json_t **)memory_zeroed(count, sizeof(json_t *));
     AUTO_TABLE table = {"llllrrl"};
 
+    for (size_t i = 0; i < count; i++)
+        sorted[i] = json_array_get(edges, i);
+    qsort((void *)sorted, count, sizeof(json_t *), by_name);
     table_put_headings(&table, "EDGE,FOG,STATE,RELIABILITY,USED,FREE,DOMAIN");
     for (size_t i = 0; i < count; i++) {
-        const json_t *edge = json_array_get(edges, i);
+        const json_t *edge = sorted[i];
 
         if (!all && count > EDGES_LISTED_MAX &&
             (listed == EDGES_LISTED_MAX || strcmp(state_of(edge), "up") == 0))

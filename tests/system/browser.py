@@ -23,7 +23,7 @@ class Browser:
         from selenium.webdriver.chrome.service import Service
         from selenium.webdriver.remote.remote_connection import RemoteConnection
 
-        self.downloads = Path("downloads").absolute()
+        self.downloads, self.taken = Path("downloads").absolute(), set()
         options = ChromeOptions()
         options.binary_location = shutil.which("chromium")
         options.accept_insecure_certs = True  # a test's cluster is its own authority
@@ -71,13 +71,12 @@ class Browser:
     def take_download(self):
         """Waits for the one file that is being saved, and returns its name and content."""
         def saved():
-            names = os.listdir(self.downloads)
-            return len(names) == 1 and not names[0].startswith(".") and not names[0].endswith(".crdownload") and names
+            names = set(os.listdir(self.downloads)) - self.taken
+            return not any(name.startswith(".") or name.endswith(".crdownload") for name in names) and names
 
-        [name] = self.wait(saved)
-        content = (self.downloads / name).read_bytes()
-        (self.downloads / name).unlink()
-        return name, content
+        [name] = self.wait(lambda: [name for name in saved() or () if (self.downloads / name).stat().st_size])
+        self.taken.add(name)
+        return name, (self.downloads / name).read_bytes()
 
     def complaints(self):
         """What the console has had since the last call: exceptions, failed loads and breaches of the policy."""

@@ -17,6 +17,10 @@ def samples(site):
     return {series: float(value) for series, value in pairs}
 
 
+def listed(status):
+    return [(row["path"], row["owner"], row["target"], row["achieved"]) for row in status["stream_list"]]
+
+
 def test_the_alert_rules_fire_when_they_should():
     run("promtool", "check", "rules", RULES / "alerts.yml")
     run("promtool", "test", "rules", RULES / "alerts_test.yml")
@@ -46,9 +50,8 @@ def test_metrics_are_well_formed_and_add_up_to_the_status():
         assert set(re.findall(r"edgefs_\w+", manual.read_text())) <= set(re.findall(r"# TYPE (\w+)", text))
     assert all(name in manual.read_text() for name in re.findall(r"# TYPE (\w+)", text))
 
-    status = until(lambda: not (status := call(there, "GET status").json)["missing"] and status)
-    assert [(row["path"], row["owner"], row["target"], row["achieved"]) for row in status["stream_list"]] == [
-        ("far", "f1", 0.9999, 0.995), ("near", "f0", 0.995, 0.995), ("far/empty", "f1", 0.9999, None)]
+    streams = [("far", "f1", 0.9999, 0.995), ("near", "f0", 0.995, 0.995), ("far/empty", "f1", 0.9999, None)]
+    status = until(lambda: listed(answer := call(there, "GET status").json) == streams and answer, 30)
     both = [samples(site) for site in federation.sites]
     for name, key in (("blocks", "blocks"), ("streams", "streams"), ("stored_bytes", "bytes"),
                       ("blocks_below_target", "blocks_below_target")):
@@ -65,11 +68,23 @@ def test_the_advice_of_status_mends_the_problem():
     mnt = cluster.mount()
     call(cluster, "PUT streams/it's%20$(x)", {"reliability": 0.999})
     call(cluster, "PUT blocks/it's%20$(x)/f", b"x")
-    lines = until(lambda: "setfattr" in (shown := edgefs("status", "--wait", 0, status=1).stdout) and shown).splitlines()
+    report = until(lambda: "setfattr" in (shown := edgefs("status", "--wait", 0, status=1).stdout) and shown, 30)
+    lines = report.splitlines()
     assert lines[0] == "AT RISK: 1 of 1 files is below the reliability target."
     assert ["/it's", "$(x)", "0.999", "0.99", "1", "of", "1"] in [line.split() for line in lines]
     run("sh", "-c", lines[2].replace("MOUNT", shlex.quote(str(mnt))))
     assert edgefs("status", "--wait", "1m").stdout.startswith("Safe: Every file meets its reliability target.\n")
+
+    call(cluster, "PUT streams/it's%20$(x)", {"min_replicas": 3})
+    until(lambda: "1 of 1, with too few copies" in edgefs("status").stdout)
+    call(cluster, "PUT streams/it's%20$(x)", {"min_replicas": 2})
+
+    spare = cluster.add_edge()
+    cluster.settle()
+    spare.stop()
+    until(lambda: "1 edge is down: f0/f0e2." in edgefs("status").stdout, 30)
+    edgefs("drain", "f0e2", status=None)
+    until(lambda: cluster.status()["problems"] == [])
 
     large = serve_status(cluster, enlarge(cluster.status()))
     brief = edgefs("status", "--fog", large).stdout

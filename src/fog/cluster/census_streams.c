@@ -7,6 +7,7 @@
 
 #include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/cluster/census_parts.h"
+#include "edgefs/placement/odds.h"
 
 /* Of one stream's own blocks, or of all. */
 struct account {
@@ -119,6 +120,9 @@ static json_t *describe_stream(const struct count *count, const struct account *
                                              policy.reliability, "achieved",
                                              account->bytes ? json_real(account->achieved) : json_null()));
     json_object_update_new(stream, describe_counts(account));
+    json_object_set_new(
+        stream, "too_few_copies",
+        json_boolean(account->below_target > 0 && odds_meet(1 - account->achieved, policy.reliability)));
     return stream;
 }
 

@@ -62,12 +62,14 @@ static bool any_edge(const json_t *status, bool (*fits)(const json_t *edge))
 
 bool diagnosis_misses_edges(const json_t *status)
 {
-    return any_edge(status, is_missed);
+    AUTO_JSON *names = names_of(status, is_missed);
+
+    return json_array_size(names) > 0;
 }
 
 static void advise_more_edges(const json_t *status, struct problem *problem)
 {
-    bool missed = diagnosis_misses_edges(status);
+    bool missed = any_edge(status, is_missed);
 
     buffer_printf(&problem->advice, missed ? "Start the edges that are down. On each:"
                                            : "Start an edge on each device that has a disk:");
@@ -94,7 +96,7 @@ void diagnose_missing_fogs(const json_t *status, struct problem *problem)
     buffer_printf(&problem->text, ", as %s not answer.", one ? "that fog does" : "those fogs do");
     buffer_printf(&problem->advice,
                   "Check the power and the network. Then, on %s:", one ? "its gateway" : "each gateway");
-    buffer_printf(&problem->command, "sudo systemctl restart edgefs-fog");
+    buffer_printf(&problem->command, DIAGNOSIS_RESTART_FOG);
 }
 
 static size_t count_domains(const json_t *status)
@@ -158,9 +160,8 @@ void diagnose_edges_down(const json_t *status, struct problem *problem)
     if (json_array_size(names) == 0)
         return;
     say_of_edges(problem, names, "down");
-    buffer_printf(
-        &problem->advice,
-        "Check the power and the network; \"edgefs drain EDGE\" retires one for good. On the device:");
+    buffer_printf(&problem->advice,
+                  "Check the power and the network, or retire the edge with edgefs drain. On the device:");
     buffer_printf(&problem->command, DIAGNOSIS_RESTART_EDGE);
 }
 

@@ -44,8 +44,7 @@ static void advise_on_policy(const json_t *status, struct problem *problem)
     double achieved = json_number_value(json_object_get(weakest, "achieved"));
     double within_reach = floor(achieved * TARGET_PARTS + TARGET_SLACK) / TARGET_PARTS;
 
-    if (within_reach <= 0 ||
-        achieved + TARGET_SLACK / TARGET_PARTS >= json_number_value(json_object_get(weakest, "target"))) {
+    if (within_reach <= 0 || json_flag_at(weakest, "too_few_copies")) {
         buffer_printf(&problem->advice, "Add an edge in another failure domain:");
         buffer_printf(&problem->command, DIAGNOSIS_ADD_EDGE);
         return;
@@ -71,6 +70,10 @@ void diagnose_below_target(const json_t *status, struct problem *problem)
     } else if (diagnosis_misses_edges(status)) {
         buffer_printf(&problem->advice, "Bring back the edges that are down, or add others. On each:");
         buffer_printf(&problem->command, DIAGNOSIS_RESTART_EDGE);
+    } else if (json_array_size(json_object_get(status, "missing")) > 0) {
+        buffer_printf(&problem->advice,
+                      "Bring back the fogs that are away, with their edges. On each gateway:");
+        buffer_printf(&problem->command, DIAGNOSIS_RESTART_FOG);
     } else {
         advise_on_policy(status, problem);
     }

@@ -87,12 +87,13 @@ static void the_command_fits_the_cause_and_is_safe_to_paste(void)
     } cases[] = {
         {"UUD", "{`blocks_below_target`:1,`repair`:{`blocks_pending`:1}}", "edgefs status --wait 1h"},
         {"UUD", "{`blocks_below_target`:1}", DIAGNOSIS_RESTART_EDGE},
+        {"UU", "{`blocks_below_target`:1,`missing`:[`g`]}", DIAGNOSIS_RESTART_FOG},
         {"UU", WEAKEST("`path`:`cams/a`,`achieved`:0.98999999999999"), SETTLE "0.99 MOUNT/cams/a"},
         {"UU", WEAKEST("`path`:``,`achieved`:0.9987659"), SETTLE "0.998765 MOUNT/"},
         {"UU", WEAKEST("`path`:`it's $(a)`,`achieved`:0.9"), SETTLE "0.9 MOUNT/'it'\\''s $(a)'"},
         {"UU", WEAKEST("`path`:`a\\nb`,`achieved`:0.9"), SETTLE "0.9 MOUNT/STREAM"},
         {"UU", WEAKEST("`path`:`?`,`path_escaped`:`%FF`,`achieved`:0.9"), SETTLE "0.9 MOUNT/STREAM"},
-        {"UU", WEAKEST("`path`:`few-copies`,`achieved`:0.9999"), DIAGNOSIS_ADD_EDGE},
+        {"UU", WEAKEST("`too_few_copies`:true,`achieved`:0.9999"), DIAGNOSIS_ADD_EDGE},
         {"UUL", "{}", "edgefs drain f/e2"},
     };
 

@@ -30,11 +30,12 @@ void diagnose_space(const json_t *status, struct problem *problem);
 void diagnose_edges_down(const json_t *status, struct problem *problem);
 void diagnose_draining(const json_t *status, struct problem *problem);
 
+#define DIAGNOSIS_RESTART_FOG "sudo systemctl restart edgefs-fog"
 #define DIAGNOSIS_RESTART_EDGE "sudo systemctl restart edgefs-edge"
 #define DIAGNOSIS_ADD_EDGE "edgefs edge --data DIR --fog HOST:PORT"
 
 /* Adds "a, b and c", or the first few and how many more there are. */
 void diagnosis_add_names(struct buffer *out, const json_t *names);
 
-/* Whether any edge is down that is not meant to be. */
+/* Whether any edge is down that is not meant to be, while its fog is up. */
 bool diagnosis_misses_edges(const json_t *status);

@@ -50,13 +50,16 @@ function askForToken(error) {
 
 // One call at a time, and none from a tab that nobody looks at.
 async function refresh() {
+  if (document.hidden && status) {
+    document.title = "edgefs";
+    document.addEventListener("visibilitychange", refresh, { once: true });
+    return;
+  }
   let trouble;
   try {
-    if (!document.hidden || !status) {
-      status = await get(`v1/status?streams=${STREAMS_LISTED}`);
-      heardAt = new Date().toLocaleTimeString();
-      render();
-    }
+    status = await get(`v1/status?streams=${STREAMS_LISTED}`);
+    heardAt = new Date().toLocaleTimeString();
+    render();
   } catch (error) {
     trouble = error;
   }

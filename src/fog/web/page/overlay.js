@@ -23,7 +23,8 @@ export function showOverlay({ fogs, edges, missing, overlay_columns: columns }) 
       html("div", { class: "squares" },
         own.map((edge) => html("i", { class: `tone ${stateOf(edge).word}`, title: describeEdge(edge) }))),
       html("p", { class: "hint" },
-        `${up.length} of ${own.length} up, ${size(up.reduce((sum, edge) => sum + edge.free, 0))} free`));
+        `${up.length}/${own.length} up`,
+        html("span", { class: "wide" }, `, ${size(up.reduce((sum, edge) => sum + edge.free, 0))} free`)));
   };
 
   byId("overlay").style.setProperty("--columns", Math.min(columns, fogs.length));

@@ -4,7 +4,7 @@ import { byId, figure, html, show, svg } from "./dom.js";
 import { describeEdge, nines, percent, size, stateOf } from "./words.js";
 
 const RELIABILITY_TICKS = [0.1, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.999, 0.9999, 0.99999, 0.999999];
-const TICK_GAP_PX = 56;
+const TICK_GAP_PX = 42;
 const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 const RECENT_STEPS = 3;
 
@@ -13,12 +13,13 @@ const line = (kind, x1, y1, x2, y2) => svg("line", { class: kind, x1, y1, x2, y2
 const label = (x, y, anchor, ...text) => svg("text", { x, y, "text-anchor": anchor }, ...text);
 
 // The frame of a chart whose vertical axis is in bytes, from zero to a round figure above `most`.
-function frame(id, height, most, parts, unit) {
+// `band` is the room above and below that axis, where no mark can hide a caption.
+function frame(id, { height, most, parts, unit = "", band = 0 }) {
   const width = byId(id).clientWidth;
   const step = 2 ** Math.ceil(Math.log2(Math.max(most, 1024) / parts));
   const ticks = Array.from({ length: Math.max(Math.ceil(most / step), 1) + 1 }, (_, i) => i * step);
   const box = { left: 52 + 6 * unit.length, right: width - 4, top: 8, bottom: height - 24 };
-  const y = scale(0, ticks.at(-1), box.bottom, box.top);
+  const y = scale(0, ticks.at(-1), box.bottom - band, box.top + band);
   const grid = ticks.flatMap((tick) => [
     line("grid", box.left, y(tick), box.right, y(tick)),
     label(box.left - 6, y(tick) + 4, "end", tick ? size(tick) + unit : "0"),
@@ -46,11 +47,13 @@ function dots(edges, chart, x) {
     const key = spot.map((at) => Math.round(at / radius)).join();
     const nth = crowds.get(key) ?? 0;
     const [away, angle] = [1.3 * radius * Math.sqrt(nth), nth * GOLDEN_ANGLE];
+    const within = (at, low, high) => Math.min(Math.max(at, low + radius), high - radius).toFixed(1);
     const point = () => show("pointed", describeEdge(edge));
     crowds.set(key, nth + 1);
     return svg("circle", {
       class: `dot tone ${stateOf(edge).word}`, r: radius, pointerenter: point,
-      cx: (spot[0] + away * Math.cos(angle)).toFixed(1), cy: (spot[1] + away * Math.sin(angle)).toFixed(1),
+      cx: within(spot[0] + away * Math.cos(angle), chart.left, chart.right),
+      cy: within(spot[1] + away * Math.sin(angle), chart.top, chart.bottom),
     }, svg("title", {}, describeEdge(edge)));
   });
 }
@@ -62,7 +65,7 @@ function quadrants(edges, matrix, chart, x) {
     const within = live.filter((edge) =>
       edge.free >= matrix.free === roomy && edge.reliability >= matrix.reliability === strong);
     return svg("g", { class: "quadrant" }, label(
-      strong ? chart.right - 8 : chart.left + 8, roomy ? chart.top + 17 : chart.bottom - 8, strong ? "end" : "start",
+      strong ? chart.right - 8 : chart.left + 8, roomy ? chart.top + 15 : chart.bottom - 7, strong ? "end" : "start",
       svg("tspan", { class: "strong" }, `${within.length} `),
       `${roomy ? "roomy" : "tight"}, ${strong ? "strong" : "weak"}`));
   };
@@ -85,7 +88,7 @@ export function showPlot({ edges, matrix }) {
   const places = edges.map((edge) => nines(edge.reliability));
   const [low, high] = [Math.min(...places), Math.max(...places)];
   const margin = high > low ? Math.max(0.1 * (high - low), 0.15) : 0.45;
-  const chart = frame("plot", 300, 1.1 * Math.max(...edges.map((edge) => edge.free)), 6, "");
+  const chart = frame("plot", { height: 300, most: Math.max(...edges.map((edge) => edge.free)), parts: 5, band: 28 });
   const x = scale(low - margin, high + margin, chart.left, chart.right);
   const { below, above } = quadrants(edges, matrix, chart, x);
   const downLast = [...edges].sort((a, b) => b.up - a.up);
@@ -98,7 +101,8 @@ export function showPlot({ edges, matrix }) {
 
 export function showThroughput({ traffic }) {
   const flows = [["Writing", "written", traffic.write_rates], ["Reading", "read", traffic.read_rates]];
-  const chart = frame("history", 112, Math.max(...traffic.write_rates, ...traffic.read_rates), 2, "/s");
+  const most = Math.max(...traffic.write_rates, ...traffic.read_rates);
+  const chart = frame("history", { height: 112, most, parts: 2, unit: "/s" });
   const x = scale(0, traffic.write_rates.length - 1, chart.left, chart.right);
   const recent = (rates) => rates.slice(-RECENT_STEPS).reduce((a, b) => a + b) / RECENT_STEPS;
   const curve = ([, kind, rates]) => {

@@ -6,8 +6,9 @@ import { number, percent, shown, size } from "./words.js";
 
 const FIELDS = [
   ["size", "Size", size], ["time", "Changed", String], ["count", "Files", number], ["owner", "Owner", String],
-  ["reliability", "Target", percent], ["achieved", "Achieved", percent], ["replicas", "Copies", (all) => all.join(", ")],
-  ["retention", "Retention", String], ["quota", "Quota", String], ["coding", "Coding", String], ["md5", "MD5", String],
+  ["reliability", "Target", percent], ["achieved", "Achieved", percent],
+  ["replicas", "Copies", (names) => names.join(", ")], ["md5", "MD5", String],
+  ["retention", "Retention", String], ["quota", "Quota", String], ["coding", "Coding", String],
 ];
 
 function facts(pairs) {
@@ -45,7 +46,10 @@ export function detailsButton(kind, item) {
 
 function stateOfStream(stream) {
   if (stream.blocks_unavailable) return pill("unavailable", `${number(stream.blocks_unavailable)} unreadable`);
-  if (stream.blocks_below_target) return pill("at_risk", `${number(stream.blocks_below_target)} below target`);
+  if (stream.blocks_below_target) {
+    const lack = stream.too_few_copies ? "short of copies" : "below target";
+    return pill("at_risk", `${number(stream.blocks_below_target)} ${lack}`);
+  }
   return stream.achieved === null ? pill("note", "no data") : pill("safe", "on target");
 }
 

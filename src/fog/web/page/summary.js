@@ -35,7 +35,7 @@ export function showTotals(status) {
     return;
   }
   show("totals", stored,
-    tile("Free", size(status.free_bytes), `of ${size(status.total_bytes)}, allowing for copies`),
+    tile("Free", size(status.free_bytes), `of ${size(status.total_bytes)} usable`),
     nodesTile("Edges up", status.edges.filter((edge) => edge.up || !edge.draining)),
     nodesTile("Fogs up", status.fogs));
 }
