@@ -65,9 +65,12 @@ def test_shards_are_read_checked_and_rebuilt():
 
     # Two bad shards are one too many, and nothing is given up while that lasts.
     files = [file_of(holder_of(cluster.edges, shard), shard) for shard in (a, b)]
-    for file in files:
-        write(file, b"rot", "r+b")
-    assert cluster.request("GET", "/v1/blocks/s/0")[0] >= 500
+
+    def is_unreadable():  # the report of the first bad shard may still be under way, and mend one of these
+        for file in files:
+            write(file, b"rot", "r+b")
+        return cluster.request("GET", "/v1/blocks/s/0")[0] >= 500
+    until(is_unreadable)
     assert json.loads(edgefs("fsck", "--json", status=1).stdout)["lost"] == [{"path": "s/0"}]
     write(files[0], a, "r+b")
     until(lambda: cluster.request("GET", "/v1/blocks/s/0") == (200, data))

@@ -1,10 +1,12 @@
 """Bad copies, fsck and drain."""
+import contextlib
 import json
 import os
 import pty
+import sqlite3
 
 from harness import EDGEFS, KIB, Cluster, Federation, edgefs, refusal, until, write
-from pieces import FAST, assert_reads, file_of, fill, on_target, pieces_of, spoil
+from pieces import FAST, assert_reads, file_of, fill, on_target, pieces_of, query, spoil
 
 
 def test_a_read_through_another_fog_has_a_bad_copy_replaced():
@@ -49,6 +51,21 @@ def test_fsck_replaces_what_it_can_and_names_the_rest():
 
     federation[0].fog.kill()
     assert "fog f0 is away" in edgefs(*fsck, status=1).stderr
+
+
+def test_other_data_under_a_pieces_id_is_no_copy_of_it():
+    cluster = Cluster((0.9, 0.9), fog_flags=FAST)
+    files = fill(cluster.mount() / "s", 2, KIB)
+    edge, other = cluster.edges
+    edge.stop()
+    with contextlib.closing(sqlite3.connect(edge.data / "pieces.db")) as db, db:
+        db.execute("UPDATE pieces SET (checksum, data) = (SELECT checksum, data FROM pieces ORDER BY id LIMIT 1)")
+    edge.start()
+    cluster.settle()
+    assert json.loads(edgefs("fsck", "--json", status=None).stdout)["bad"] == 1
+    until(lambda: len(set(query(edge.data / "pieces.db", "SELECT data FROM pieces"))) == 2, 30)
+    other.kill()
+    assert_reads(cluster, "s", files)
 
 
 def test_drain_empties_an_edge_of_another_fog_until_it_is_undone():

@@ -50,8 +50,9 @@ struct harvest {
     struct id pieces[RELAY_DELETE_MAX];
     size_t count;
     uint64_t through_tick;
-    bool unfinished;      /* some of the orphans are left for the next commit */
-    struct error failure; /* of this round; empty if all went well */
+    uint64_t spared_after, spared_through; /* as they were when the garbage was chosen */
+    bool unfinished;                       /* some of the orphans are left for the next commit */
+    struct error failure;                  /* of this round; empty if all went well */
 };
 
 void collector_hold(struct collector *collector, const struct ask *poll)
@@ -162,7 +163,8 @@ static void forget_garbage(struct txn *txn, void *context)
 {
     const struct harvest *harvest = context;
 
-    DB_RUN(txn->db, "DELETE FROM garbage WHERE edge = ? AND tick <= ?", harvest->edge, harvest->through_tick);
+    DB_RUN(txn->db, "DELETE FROM garbage WHERE edge = ? AND tick <= ? AND (tick <= ? OR tick > ?)",
+           harvest->edge, harvest->through_tick, harvest->spared_after, harvest->spared_through);
 }
 
 /* Moves on to the next edge that has any. Returns 0 after the last. */
@@ -172,9 +174,13 @@ static int choose_garbage(struct harvest *harvest, uint64_t through_tick, struct
     bool found = next_littered(harvest->collector, &txn, &harvest->edge);
 
     harvest->count = 0;
+    harvest->spared_after = txn.spared_after;
+    harvest->spared_through = txn.spared_through;
     DB_EACH (rows, txn.db,
-             "SELECT tick, piece FROM garbage WHERE edge = ? AND tick <= ? ORDER BY tick LIMIT ?",
-             harvest->edge, through_tick, found ? RELAY_DELETE_MAX : 0) {
+             "SELECT tick, piece FROM garbage WHERE edge = ? AND tick <= ? AND (tick <= ? OR tick > ?)"
+             " ORDER BY tick LIMIT ?",
+             harvest->edge, through_tick, txn.spared_after, txn.spared_through,
+             found ? RELAY_DELETE_MAX : 0) {
         harvest->through_tick = db_take_uint(&rows);
         harvest->pieces[harvest->count++] = db_take_id(&rows);
     }

@@ -79,10 +79,11 @@ static void count_ward(void *context, const struct ward *ward)
     if (ward->undecided || !roster_contact(left->healer->station->relay.roster, left->edge, &contact) ||
         !contact.draining)
         return;
-    if (!ward->orphan && ward_verdict(ward, left->field).action == VERDICT_TO_REPLICAS)
-        stays = false;
+    bool goes_back = !ward->orphan && ward_verdict(ward, left->field).action == VERDICT_TO_REPLICAS;
     WITH_LOCK(&left->healer->lock);
-    if ((stays && !ward->remedy.needed) || backoff_strikes(&left->healer->stuck, ward->key) >= STUCK_STRIKES)
+
+    if ((stays && !ward->remedy.needed && !goes_back) ||
+        backoff_strikes(&left->healer->stuck, goes_back ? ward->return_key : ward->key) >= STUCK_STRIKES)
         left->stuck += ward->blocks;
 }
 

@@ -65,7 +65,10 @@ static void examine(struct mend *mend, struct station *station, bool verify)
         for (uint32_t j = 0; item->verifies == verify && j < asked->count; j++)
             if (verify || edge_set_has(&item->piece.holders, asked->edges[j])) /* M1 */
                 *PUSH(visits, count) =
-                    (struct visit){asked->edges[j], {item->piece.id}, .label = &item->label, .owner = i};
+                    (struct visit){asked->edges[j],
+                                   {item->piece.id, item->piece.checksum, item->piece.size},
+                                   .label = &item->label,
+                                   .owner = i};
     }
     visit_check(station, visits, count, verify);
     for (size_t i = 0; i < count; i++) {

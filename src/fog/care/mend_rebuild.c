@@ -51,8 +51,17 @@ static void fetch_label(struct station *station, struct original *original)
     }
 }
 
-static int read_original(struct station *station, struct id id, struct original *original,
-                         struct error *error)
+/* M2. A bad copy may be given up because the others make the whole, so it must have no part in that. */
+static void leave_out_bad(const struct mend *mend, struct wanted *whole)
+{
+    for (const struct mending *item = mend->items; item < mend->items + mend->count; item++)
+        for (uint32_t i = 0; id_equal(item->whole, whole->id) && i < item->bad.count; i++)
+            edge_set_remove(&whole->stripe->dispersal.holders[stripe_index_of(whole->id, item->piece.id)],
+                            item->bad.edges[i]);
+}
+
+static int read_original(const struct mend *mend, struct station *station, struct id id,
+                         struct original *original, struct error *error)
 {
     struct wanted *whole = &original->whole;
     struct error unreadable; /* the shards that it leaves without data count as lost */
@@ -61,6 +70,7 @@ static int read_original(struct station *station, struct id id, struct original 
     TRY(look_up(station, id, whole, error));
     if (!whole->stripe)
         return 0;
+    leave_out_bad(mend, whole);
     whole->data = buffer_extend(&original->shards, (size_t)whole->size);
     if (gather_pieces(&station->relay, whole, 1, NULL, &unreadable) < 0) {
         original->shards.size = 0;
@@ -97,7 +107,7 @@ int mend_rebuild(struct mend *mend, struct station *station, struct error *error
         if (!id_is_set(item->whole) || item->good.count > 0)
             continue;
         if (!id_equal(item->whole, original.whole.id))
-            TRY(read_original(station, item->whole, &original, error));
+            TRY(read_original(mend, station, item->whole, &original, error));
         if (original.shards.size > 0)
             take_shard(item, &original, stripe_index_of(item->whole, item->piece.id));
     }

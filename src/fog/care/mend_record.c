@@ -49,6 +49,19 @@ static bool is_still_there(struct txn *txn, const struct mending *item)
     return extents_find_piece(txn, item->piece.id) == item->key;
 }
 
+/* M3. A commit that arrives twice lists its first edges again, and may have done so while the batch ran. */
+static void disregard_doomed(struct txn *txn, struct mending *item)
+{
+    for (uint32_t i = 0; i < item->asked.count; i++) {
+        struct id edge = item->asked.edges[i];
+
+        if (edge_set_has(&item->piece.holders, edge) || !extents_is_discarded(txn, item->piece.id, edge))
+            continue;
+        edge_set_remove(&item->good, edge);
+        edge_set_remove(&item->stored, edge);
+    }
+}
+
 void mend_enter(struct txn *txn, void *context)
 {
     struct mend *mend = context;
@@ -56,6 +69,7 @@ void mend_enter(struct txn *txn, void *context)
     size_t count = 0;
 
     for (struct mending *item = mend->items; item < mend->items + mend->count; item++) {
+        disregard_doomed(txn, item);
         item->changed = changes_holders(item) && is_still_there(txn, item);
         if (item->changed)
             moves[count++] = (struct relocation){item->key, next_holders(item)};

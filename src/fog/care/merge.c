@@ -187,7 +187,7 @@ void merge_swap(struct txn *txn, void *context)
     AUTO_OBJECT block = {0};
     bool exists = object_load(txn, merge->block.key, &block);
     struct policy now = object_policy(txn, block.stream, merge->default_min_replicas);
-    bool is_wanted = exists && merge_same_target(&now, &merge->policy);
+    bool is_wanted = exists && !txn->alone && merge_same_target(&now, &merge->policy);
 
     for (size_t i = 0; i < merge->plan.count; i++) {
         const struct merge_run *run = &merge->plan.runs[i];

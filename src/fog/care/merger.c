@@ -220,6 +220,8 @@ static int look(struct merger *merger, uint64_t *tick, struct error *error)
     if (!merge_next_zone(&txn, &merger->zone))
         merger->zone.due_ms = UINT64_MAX;
     TRY(txn_status(&txn, error));
+    if (txn.alone && merger->zone.due_ms <= txn.age_ms)
+        merger->zone.due_ms = txn.age_ms + RETRY_MS;
     return merger->zone.due_ms <= txn.age_ms;
 }
 

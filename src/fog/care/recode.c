@@ -22,8 +22,8 @@ struct verdict recode_judge(const struct healer *healer, struct txn *txn, const 
 {
     AUTO_LODGING lodging = shards_weigh(txn, block);
     bool settled = txn->age_ms >= block->changed_ms + healer->settle_ms;
-    struct verdict verdict =
-        verdict_make(&(struct defendant){policy, &lodging, block->state.stored, settled}, field, seed);
+    struct verdict verdict = verdict_make(
+        &(struct defendant){policy, &lodging, block->state.stored, settled, txn->alone}, field, seed);
 
     if (ward_is_undecided(healer->station->relay.roster, field, &lodging))
         verdict.action = VERDICT_KEEP;

@@ -70,8 +70,11 @@ static void consider(struct search *search, const struct ward *ward, int64_t key
     if (verdict.obstacle == OBSTACLE_UNSETTLED)
         search->wait_ms =
             min_u64(search->wait_ms, block.changed_ms + healer->settle_ms - search->txn->age_ms);
+    if (verdict.obstacle == OBSTACLE_ALONE)
+        search->wait_ms = min_u64(search->wait_ms, RETRY_MS);
     if (verdict.action == VERDICT_KEEP) {
-        search->report.pending_blocks += verdict.obstacle == OBSTACLE_UNSETTLED;
+        search->report.pending_blocks +=
+            verdict.obstacle == OBSTACLE_UNSETTLED || verdict.obstacle == OBSTACLE_ALONE;
         search->lacks_room |= goes_back;
         note_obstacle(search, ward, &verdict, 1);
         return;
@@ -107,6 +110,7 @@ static void search_ward(void *context, const struct ward *ward)
     }
     struct verdict verdict = ward_verdict(ward, search->field);
     bool goes_back = verdict.action == VERDICT_TO_REPLICAS;
+    size_t queued_before = search->healer->queue_count;
 
     if (verdict.action == VERDICT_KEEP) {
         search->lacks_room |= lodging->dispersal_count > 0 && (!ward->remedy.safe || own_count == 0);
@@ -118,6 +122,8 @@ static void search_ward(void *context, const struct ward *ward)
         DB_EACH (rows, search->txn->db, "SELECT key FROM nodes WHERE stream = ? AND seq > 0 AND layout = ?",
                  ward->stream, ward->layout)
             consider(search, ward, db_take_int(&rows), goes_back);
+        if (goes_back && queued_before < QUEUE_MAX_BLOCKS)
+            healer_judge_work(search->healer, ward->return_key, search->healer->queue_count > queued_before);
     } else {
         DB_EACH (rows, search->txn->db, "SELECT key " LARGE_BLOCKS, ward->stream, ward->layout)
             consider(search, ward, db_take_int(&rows), false);

@@ -105,6 +105,7 @@ static void visit_row(struct round *round, struct db_rows *row)
     ward->bytes = db_take_uint(row);
     ward->layout = db_take_bytes(row);
     ward->key = key_of(ward);
+    ward->return_key = ~ward->key;
 
     AUTO_LODGING lodging = shards_lodging(round->txn, ward->layout);
     AUTO_FREE struct portion *portions = memory_zeroed(lodging.set_count, sizeof(*portions));

@@ -66,6 +66,8 @@ static void add_group(json_t *sums, const json_t *more)
 
         if (json_is_integer(sum))
             add_count(sum, theirs);
+        if (json_is_null(sum) && json_is_string(theirs)) /* of texts, the first stands for all */
+            json_object_set_new(sums, key, json_deep_copy(theirs));
         for (size_t i = 0; i < json_array_size(sum); i++)
             add_count(json_array_get(sum, i), json_array_get(theirs, i));
     }

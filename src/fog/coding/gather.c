@@ -134,10 +134,12 @@ static void advance(const struct relay *relay, struct sheaf *sheaf, struct round
     uint32_t need = sheaf->code.data_shards - (uint32_t)__builtin_popcount(sheaf->got);
     uint32_t costs[ERASURE_MAX_SHARDS] = {0};
     uint32_t fresh_count = 0;
+    uint32_t left_count = 0;
 
     for (uint32_t i = 0; i < sheaf->code.count; i++) {
         costs[i] = cost_of(relay, sheaf, i);
         fresh_count += costs[i] < COST_DOWN;
+        left_count += costs[i] < GATHER_RULED_OUT;
     }
     uint32_t chosen = gather_choose(costs, sheaf->code.count, need);
 
@@ -151,7 +153,8 @@ static void advance(const struct relay *relay, struct sheaf *sheaf, struct round
                                     .size = sheaf->code.size,
                                     .holders = stripe->dispersal.holders[i],
                                     .data = room_for(sheaf, i),
-                                    .dispensable = fresh_count > need},
+                                    .dispensable = costs[i] < COST_SLOW &&
+                                                   (costs[i] < COST_DOWN ? fresh_count : left_count) > need},
                    (struct origin){sheaf->piece, sheaf, i});
 }
 

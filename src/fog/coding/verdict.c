@@ -114,6 +114,17 @@ static bool goes_back(const struct defendant *block, const struct field *field, 
            (!pinned && odds_of_loss(&choice.edges, 1, field->usable, field->usable_count) <= loss);
 }
 
+static bool is_stranded(const struct lodging *lodging, const struct field *field)
+{
+    for (size_t i = 0; i < lodging->set_count; i++)
+        if (field_filter(field, &lodging->sets[i]).count == 0)
+            return true;
+    for (size_t i = 0; i < lodging->dispersal_count; i++)
+        if (seating_is_stranded(&lodging->dispersals[i], field))
+            return true;
+    return false;
+}
+
 struct verdict verdict_make(const struct defendant *block, const struct field *field, uint64_t *seed)
 {
     const struct lodging *lodging = block->lodging;
@@ -122,13 +133,14 @@ struct verdict verdict_make(const struct defendant *block, const struct field *f
         lodging->set_count == 0 && verdict_count_own(block->policy, lodging) == lodging->dispersal_count;
 
     verdict.obstacle = find_obstacle(block, field, seed, &verdict);
-    for (size_t i = 0; i < lodging->dispersal_count; i++)
-        if (seating_is_stranded(&lodging->dispersals[i], field))
-            return verdict;
     if (verdict.obstacle == OBSTACLE_NONE && !is_done)
         verdict.action = VERDICT_TO_SHARDS;
     else if (goes_back(block, field, seed, &verdict))
         verdict.action = VERDICT_TO_REPLICAS;
+    if (verdict.action != VERDICT_KEEP && (block->alone || is_stranded(lodging, field))) {
+        verdict.action = VERDICT_KEEP;
+        verdict.obstacle = block->alone ? OBSTACLE_ALONE : OBSTACLE_UNREACHABLE;
+    }
     return verdict;
 }
 
@@ -150,6 +162,12 @@ void verdict_add_reason(struct buffer *out, const struct verdict *verdict, const
         break;
     case OBSTACLE_UNSETTLED:
         buffer_printf(out, "it has changed too recently");
+        break;
+    case OBSTACLE_UNREACHABLE:
+        buffer_printf(out, "some of it lies only on edges that are down");
+        break;
+    case OBSTACLE_ALONE:
+        buffer_printf(out, "nothing is converted while its owner has no buddy in sync");
         break;
     case OBSTACLE_MIN_REPLICAS:
         buffer_printf(out, "survives fewer failures than min_replicas=%" PRIu32 " asks for",

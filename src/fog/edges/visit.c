@@ -80,7 +80,10 @@ static int take_listings(struct lane *lane)
            id_equal(listing.tag.id, lane->next->tag.id)) {
         if (lane->next->label->size == 0)
             buffer_set(lane->next->label, listing.tag.label);
-        lane->next++->status = listing.status;
+        bool differs =
+            lane->next->tag.size > 0 && !checksum_equal(listing.tag.checksum, lane->next->tag.checksum);
+
+        lane->next++->status = listing.status == 0 && differs ? -EBADMSG : listing.status;
     }
     return lane->next > first ? 0 : error_set(&lane->errand.call.error, -EIO, "its answer is malformed");
 }

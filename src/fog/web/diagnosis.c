@@ -37,6 +37,7 @@ static const struct symptom {
     {"edges_down", WARNING, diagnose_edges_down},
     {"edges_draining", NOTE, diagnose_draining},
     {"strays", NOTE, diagnose_strays},
+    {"blocks_not_coded", NOTE, diagnose_not_coded},
     {"conflicts", NOTE, diagnose_conflicts},
 };
 

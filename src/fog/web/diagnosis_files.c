@@ -103,3 +103,18 @@ void diagnose_conflicts(const json_t *status, struct problem *problem)
     buffer_printf(&problem->advice, "Where two writers disagreed, both versions were kept. To list them:");
     buffer_printf(&problem->command, "find MOUNT -name '*.conflict-*'");
 }
+
+void diagnose_not_coded(const json_t *status, struct problem *problem)
+{
+    const json_t *repair = json_object_get(status, "repair");
+    uint64_t count = json_count_at(repair, "blocks_not_coded");
+
+    if (count == 0)
+        return;
+    buffer_printf(&problem->text, "%" PRIu64 " file%s replicated instead of coded: ", count,
+                  count == 1 ? " stays" : "s stay");
+    text_add_shown(&problem->text, bytes_of(json_text_at(repair, "why_not_coded")));
+    buffer_printf(&problem->text, ".");
+    buffer_printf(&problem->advice, "Add edges, or choose another code. To ask a file why:");
+    buffer_printf(&problem->command, "getfattr -n user.edgefs.layout FILE");
+}

@@ -41,7 +41,9 @@ static inline void catalog_check_content(struct db *db)
     CHECK_NONE(db, "extents a JOIN extents b ON a.node = b.node AND b.start > a.start"
                    " AND b.start < a.start + a.length");
     CHECK_NONE(db, "pieces LEFT JOIN (SELECT piece, count(*) AS real FROM extents GROUP BY piece)"
-                   " ON piece = key WHERE uses IS NOT real");
+                   " ON piece = key WHERE uses IS NOT real AND key NOT IN (SELECT piece FROM shards)");
+    CHECK_NONE(db, "shards WHERE piece NOT IN (SELECT key FROM pieces)"
+                   " OR whole NOT IN (SELECT piece FROM extents) OR piece IN (SELECT piece FROM extents)");
     CHECK_NONE(db, "garbage JOIN pieces ON id = piece JOIN holders h ON h.key = holders"
                    " WHERE instr(edges, edge)");
     DB_EACH (block, db, "SELECT key, layout FROM nodes") {

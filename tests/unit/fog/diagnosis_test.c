@@ -53,6 +53,7 @@ static void the_gravest_problem_decides_the_verdict(void)
         {"UU", "{}", "safe"},
         {"UUR", "{}", "safe"},
         {"UUD", "{}", "safe edges_down"},
+        {"UU", "{`repair`:{`blocks_not_coded`:1,`why_not_coded`:`x`}}", "safe blocks_not_coded"},
         {"UUL", "{`conflicts`:2}", "safe edges_draining conflicts"},
         {"UL", "{`free_bytes`:0}", "safe few_domains edges_draining"},
         {"UU", "{`free_bytes`:99}", "safe space_low"},

@@ -104,6 +104,18 @@ static void a_piece_waits_for_its_garbage(void)
     CHECK(edge_set_covers(&item.goal, &goal) && item.verifies);
 }
 
+/* M3. Otherwise b would be given up for a copy that is about to be deleted. */
+static void a_copy_that_became_garbage_meanwhile_does_not_count(void)
+{
+    WITH_CATALOG(txn);
+    struct mending item = begin(&txn);
+    struct edge_set doomed = set_of("c");
+
+    extents_discard(&txn, item.piece.id, &doomed);
+    enter(&txn, &item, "abd", "c");
+}
+
 SUITE(CASE(a_move_updates_all_users_and_remembers_who_is_down),
       CASE(no_copy_goes_unless_all_that_stay_are_sound), CASE(bad_copies_stay_if_there_is_no_other),
-      CASE(the_copies_of_a_piece_that_has_gone_are_garbage), CASE(a_piece_waits_for_its_garbage))
+      CASE(the_copies_of_a_piece_that_has_gone_are_garbage), CASE(a_piece_waits_for_its_garbage),
+      CASE(a_copy_that_became_garbage_meanwhile_does_not_count))

@@ -3,6 +3,7 @@ suites += ['tenure']
 suites += ['diagnosis', 'meter']
 suites += ['fence', 'inventory', 'mend', 'remedy']
 suites += ['age', 'merge', 'retention']
+suites += ['conversion', 'erasure', 'verdict']
 suites += ['find', 'search', 'search_random']
 shared_sources += files('site.c')
 more_layers += [edge]

@@ -1,2 +1,3 @@
 suites = ['choice', 'global', 'odds']
+suites += ['dispersal']
 suites += ['overlay']

@@ -7,6 +7,7 @@
  *      open, and for as long as one does.
  *  G3. Garbage stays listed until its edge has confirmed the deletion, or is left to audits (healing.md).
  *  G4. The part of an overwrite that another has pushed aside stays while its writer has the file open.
+ *  G5. Garbage that a copy of the catalog may still count on is spared: see `struct txn`.
  */
 #pragma once
 

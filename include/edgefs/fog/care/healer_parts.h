@@ -107,7 +107,8 @@ struct ward {
     int64_t orphan; /* the key of the latter */
     int64_t stream;
     struct bytes layout;
-    uint64_t key; /* for `stuck`; it covers the policy too */
+    uint64_t key;        /* for `stuck`; it covers the policy too */
+    uint64_t return_key; /* the same, for its way back to replicas */
     uint64_t blocks, bytes;
     struct policy policy;
     struct lodging lodging;

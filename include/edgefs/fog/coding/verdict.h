@@ -19,6 +19,8 @@ enum obstacle {
     OBSTACLE_NOT_ASKED,
     OBSTACLE_SMALL,
     OBSTACLE_UNSETTLED,
+    OBSTACLE_UNREACHABLE,
+    OBSTACLE_ALONE,
 
     /* These take an operator. */
     OBSTACLE_MIN_REPLICAS,
@@ -45,6 +47,7 @@ struct defendant {
     const struct lodging *lodging;
     uint64_t bytes;
     bool settled;
+    bool alone; /* a copy of its catalog that is out of reach counts on its pieces as they are */
 };
 
 /* Advances `seed`. */

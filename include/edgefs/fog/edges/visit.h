@@ -7,7 +7,7 @@
 /* One copy of one piece. */
 struct visit {
     struct id edge;
-    struct tag tag;       /* a check needs only the id */
+    struct tag tag;       /* a check needs only the id; if it has a size, the checksum must match too */
     struct bytes data;    /* for a put */
     struct buffer *label; /* for a check: if this is empty, it gets the edge's label */
     size_t owner;         /* the caller's own */

@@ -23,6 +23,7 @@ void diagnose_unavailable(const json_t *status, struct problem *problem);
 void diagnose_below_target(const json_t *status, struct problem *problem);
 void diagnose_strays(const json_t *status, struct problem *problem);
 void diagnose_conflicts(const json_t *status, struct problem *problem);
+void diagnose_not_coded(const json_t *status, struct problem *problem);
 void diagnose_no_edges(const json_t *status, struct problem *problem);
 void diagnose_missing_fogs(const json_t *status, struct problem *problem);
 void diagnose_few_domains(const json_t *status, struct problem *problem);
