@@ -24,6 +24,7 @@ static int decode(struct cluster *cluster, const char *text, struct error *error
         return -EBADMSG;
     cluster->fogs = (uint32_t)fogs;
     cluster->edges = (uint32_t)edges;
+    cluster->tls = json_is_true(json_object_get(saved, "tls"));
     if (json_object_get(saved, "mount")) {
         TRY(json_get_bytes(saved, "mount", &mountpoint));
         cluster->mountpoint = bytes_to_text(buffer_bytes(&mountpoint));
@@ -77,6 +78,8 @@ int cluster_save(const struct cluster *cluster, struct error *error)
                                  (json_int_t)cluster->edges, "listen", cluster->listen.text);
     AUTO_BUFFER text = {0};
 
+    if (cluster->tls)
+        json_object_set_new(saved, "tls", json_true());
     if (cluster->mountpoint)
         json_set_bytes(saved, "mount", bytes_of(cluster->mountpoint));
     remote_add_json(&text, saved);

@@ -14,7 +14,9 @@
 #include "edgefs/cli/notify.h"
 #include "edgefs/edge/edge.h"
 #include "edgefs/fog/fog.h"
+#include "edgefs/net/lobby.h"
 #include "edgefs/net/pulse.h"
+#include "edgefs/net/token.h"
 
 struct settings {
     struct fog_config fog;
@@ -51,6 +53,11 @@ static const struct option_row fog_options[] = {
     {"etcd-ca", OPTION_TEXT, AT(fog.etcd.ca), "FILE", "the authority that signed etcd's certificates"},
     {"etcd-cert", OPTION_TEXT, AT(fog.etcd.cert), "FILE", "the certificate that this fog shows to etcd"},
     {"etcd-key", OPTION_TEXT, AT(fog.etcd.key), "FILE", "that certificate's key"},
+    {"token-file", OPTION_TOKEN, AT(fog.token), "FILE", "a fog's token; turns TLS on"},
+    {"alias", OPTION_LIST, AT(fog.aliases), "HOST,...", "addresses by which curl reaches it through NAT"},
+    {"max-requests", OPTION_COUNT, AT(fog.max_requests), "N",
+     "clients' requests at once; more wait, or get 503", .fallback = OPTION_TEXT_OF(LOBBY_SERVED_MAX),
+     .least = "1", .most = OPTION_TEXT_OF(LOBBY_SERVED_MAX)},
     {"insecure", OPTION_SWITCH, AT(insecure), NULL, "listen beyond this machine, open to anyone there"},
     {"ready-fd", OPTION_COUNT, AT(ready_fd), "FD", "write a line there once it serves", .least = "3"},
     {"config", OPTION_TEXT, AT(config), "FILE", "these settings as KEY = VALUE lines; flags win"},
@@ -70,18 +77,27 @@ static const struct option_row edge_options[] = {
      "shared by edges that fail together (default: its address)"},
     {"scrub", OPTION_TIME, AT(edge.scrub_ms), "TIME", "how often it checks all that it stores",
      .fallback = OPTION_TEXT_OF(EDGE_SCRUB_DAYS) "d", .least = "100ms", .most = "365d"},
+    {"token-file", OPTION_TOKEN, AT(edge.fogs.token), "FILE", "this edge's token; turns TLS on"},
     {"insecure", OPTION_SWITCH, AT(insecure), NULL, "listen beyond this machine, open to anyone there"},
     {"ready-fd", OPTION_COUNT, AT(ready_fd), "FD", "write a line there once it serves", .least = "3"},
     {"config", OPTION_TEXT, AT(config), "FILE", "these settings as KEY = VALUE lines; flags win"},
     {0},
 };
 
-static int check_daemon(const struct settings *settings, const struct address *listen, struct error *error)
+static int check_daemon(const struct settings *settings, const struct address *listen,
+                        const struct token *token, enum role role, struct error *error)
 {
-    if (!address_is_local(listen) && !settings->insecure)
+    if (token && token->grant.role != role)
+        return error_set(error, -EINVAL, "the token %s has the role %s, and this needs the role %s",
+                         token->grant.name, role_name(token->grant.role), role_name(role));
+    if (token && settings->insecure)
+        return error_set(error, -EINVAL, "--token-file and --insecure contradict each other");
+    if (token && address_socket_name(listen))
+        return error_set(error, -EINVAL, "with a token, --listen must be HOST:PORT");
+    if (!address_is_local(listen) && !token && !settings->insecure)
         return error_set(error, -EINVAL,
-                         "anyone who can reach %s could read and change the data; add --insecure if the "
-                         "network is trusted",
+                         "anyone who can reach %s could read and change the data; add --token-file (see "
+                         "edgefs init), or --insecure if the network is trusted",
                          listen->text);
     if (settings->ready_fd && fcntl((int)settings->ready_fd, F_GETFD) < 0)
         return error_system(error, -errno, "--ready-fd %" PRIu32, settings->ready_fd);
@@ -93,7 +109,7 @@ static int check_fog(struct options *options, struct error *error)
     const struct settings *settings = options->settings;
 
     TRY(etcd_check_config(&settings->fog.etcd, error));
-    return check_daemon(settings, &settings->fog.listen, error);
+    return check_daemon(settings, &settings->fog.listen, settings->fog.token, ROLE_FOG, error);
 }
 
 /* An edge listens as narrowly as lets all its fogs reach it. */
@@ -102,12 +118,12 @@ static int choose_listen(struct edge_config *edge, bool insecure, struct error *
     for (size_t i = 0; i < edge->fogs.count; i++) {
         if (address_is_local(&edge->fogs.items[i]))
             continue;
-        if (insecure)
+        if (insecure || edge->fogs.token)
             return address_parse(edge->fogs.items[i].text[0] == '[' ? "[::]:0" : "0.0.0.0:0", &edge->listen,
                                  error);
         return error_set(error, -EINVAL,
                          "to serve the fog %s this edge must be open to anyone on the network; add "
-                         "--insecure if that is trusted",
+                         "--token-file, or --insecure if that is trusted",
                          edge->fogs.items[i].text);
     }
     return address_parse("127.0.0.1:0", &edge->listen, error);
@@ -119,7 +135,7 @@ static int check_edge(struct options *options, struct error *error)
 
     if (!options_given(options, "listen"))
         TRY(choose_listen(&settings->edge, settings->insecure, error));
-    return check_daemon(settings, &settings->edge.listen, error);
+    return check_daemon(settings, &settings->edge.listen, settings->edge.fogs.token, ROLE_EDGE, error);
 }
 
 /* From here on they wait for serve(), so that one which comes during the start also stops it cleanly. */

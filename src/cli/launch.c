@@ -8,6 +8,7 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
+#include "edgefs/cli/credentials.h"
 #include "edgefs/cli/member.h"
 #include "edgefs/cli/mountpoint.h"
 #include "edgefs/cli/option.h"
@@ -25,7 +26,31 @@ struct launch {
     struct short_text *started;
     size_t started_count;
     struct progress_line progress;
+    char *tokens; /* their folder; NULL without TLS */
+    struct token admin;
 };
+
+static int open_tokens(struct launch *launch, struct error *error)
+{
+    launch->tokens = text_format("%s/" CLUSTER_TOKENS, launch->cluster->home.path);
+    AUTO_FREE char *admin = credentials_path(launch->tokens, CREDENTIALS_ADMIN);
+
+    if (access(launch->tokens, F_OK) < 0)
+        TRY(credentials_init(launch->tokens, error));
+    return credentials_load(admin, &launch->admin, error);
+}
+
+/* Gives the flag for a member's token, which the caller frees. Without TLS it stays NULL. */
+static int provide_token(const struct launch *launch, const char *name, enum role role, char **flag,
+                         struct error *error)
+{
+    if (!launch->tokens)
+        return 0;
+    AUTO_FREE char *path = credentials_path(launch->tokens, name);
+
+    *flag = text_format(role == ROLE_WRITER ? ",token_file=\"%s\"" : "--token-file=%s", path);
+    return credentials_provide(launch->tokens, name, role, error);
+}
 
 /* Returns 1 if it started the member, 0 if that was running. */
 static int start(struct launch *launch, struct member *member, const char *const *argv, struct error *error)
@@ -48,7 +73,11 @@ static int start_fog(struct launch *launch, uint32_t fog, struct address *addres
     struct short_text name = cluster_fog_name(fog);
     AUTO_MEMBER member = {cluster->home.path, name.text};
     AUTO_FREE char *data = text_format("%s/%s", cluster->home.path, name.text);
+    AUTO_FREE char *join = fog ? text_format("--join=%s", cluster->listen.text) : NULL;
+    AUTO_FREE char *token = NULL;
     AUTO_BUFFER line = {0};
+
+    TRY(provide_token(launch, CREDENTIALS_FOG, ROLE_FOG, &token, error));
     const char *argv[] = {
         launch->program,
         "fog",
@@ -61,8 +90,8 @@ static int start_fog(struct launch *launch, uint32_t fog, struct address *addres
         "--min-replicas",
         cluster->fogs * cluster->edges > 1 ? "2" : "1",
         (READY_FLAG),
-        fog ? "--join" : NULL,
-        cluster->listen.text,
+        join ? join : token,
+        join ? token : NULL,
         NULL,
     };
     int started = start(launch, &member, argv, error);
@@ -78,9 +107,12 @@ static int start_edge(struct launch *launch, struct member *member, const struct
 {
     const char *name = member->name;
     AUTO_FREE char *data = text_format("%s/%s", member->cluster, name);
+    AUTO_FREE char *token = NULL;
+
+    TRY(provide_token(launch, name, ROLE_EDGE, &token, error));
     const char *argv[] = {
-        launch->program, "edge", "--data", data,      "--name",     name,
-        "--domain",      name,   "--fog",  fog->text, (READY_FLAG), NULL,
+        launch->program, "edge",    "--data",     data,  "--name", name, "--domain", name,
+        "--fog",         fog->text, (READY_FLAG), token, NULL,
     };
 
     return start(launch, member, argv, error);
@@ -110,9 +142,10 @@ static int start_edges(struct launch *launch, uint32_t fog, const struct address
     return result;
 }
 
-static int get_status(const struct address *fog, json_t **status, struct error *error)
+static int get_status(const struct launch *launch, const struct address *fog, json_t **status,
+                      struct error *error)
 {
-    struct address_list fogs = {.count = 1, .items = {*fog}};
+    struct address_list fogs = {.count = 1, .items = {*fog}, .token = launch->tokens ? &launch->admin : NULL};
     AUTO_REMOTE remote = remote_open(&fogs);
 
     return remote_get(&remote, "/v1/status", status, error);
@@ -152,8 +185,9 @@ static int find_address(const struct cluster *cluster, uint32_t fog, const json_
 }
 
 /* Until the fog at `address` counts all edges as up. */
-static int await_edges(const struct cluster *cluster, const struct address *address, struct error *error)
+static int await_edges(const struct launch *launch, const struct address *address, struct error *error)
 {
+    const struct cluster *cluster = launch->cluster;
     uint32_t count = cluster->fogs * cluster->edges;
 
     for (uint64_t deadline_ms = clock_ms() + PATIENCE_MS;; clock_sleep_ms(POLL_MS)) {
@@ -161,7 +195,7 @@ static int await_edges(const struct cluster *cluster, const struct address *addr
         struct short_text name = {0};
         uint32_t up = 0;
 
-        TRY(get_status(address, &status, error));
+        TRY(get_status(launch, address, &status, error));
         for (; up < count; up++) {
             name = cluster_edge_name(up / cluster->edges, up % cluster->edges);
             if (!json_is_true(json_object_get(find_node(status, "edges", name.text), "up")))
@@ -206,7 +240,11 @@ static int start_mount(struct launch *launch, struct error *error)
     const struct cluster *cluster = launch->cluster;
     AUTO_MEMBER member = {cluster->home.path, CLUSTER_MOUNT};
     AUTO_FREE char *helper = NULL;
-    AUTO_FREE char *options = text_format("foreground,spool=\"%s/spool\"", cluster->home.path);
+    AUTO_FREE char *token = NULL;
+
+    TRY(provide_token(launch, CLUSTER_MOUNT, ROLE_WRITER, &token, error));
+    AUTO_FREE char *options =
+        text_format("foreground,spool=\"%s/spool\"%s", cluster->home.path, token ? token : "");
 
     TRY(mountpoint_clear_dead(cluster->mountpoint, error));
     int result = mountpoint_holds(cluster->mountpoint, cluster->listen.text, error);
@@ -230,9 +268,11 @@ static int start_all(struct launch *launch, struct error *error)
     AUTO_FREE struct address *addresses = memory_zeroed(cluster->fogs, sizeof(*addresses));
     AUTO_JSON *status = NULL;
 
+    if (cluster->tls)
+        TRY(open_tokens(launch, error));
     TRY(start_fog(launch, 0, &cluster->listen, error));
     addresses[0] = cluster->listen;
-    TRY(get_status(&cluster->listen, &status, error));
+    TRY(get_status(launch, &cluster->listen, &status, error));
     for (uint32_t fog = 1; fog < cluster->fogs; fog++) {
         TRY(find_address(cluster, fog, status, &addresses[fog], error));
         TRY(start_fog(launch, fog, &addresses[fog], error));
@@ -240,7 +280,7 @@ static int start_all(struct launch *launch, struct error *error)
     for (uint32_t fog = 0; fog < cluster->fogs; fog++)
         TRY(start_edges(launch, fog, &addresses[fog], error));
     for (uint32_t fog = 0; fog < cluster->fogs; fog++)
-        TRY(await_edges(cluster, &addresses[fog], error));
+        TRY(await_edges(launch, &addresses[fog], error));
     if (cluster->mountpoint)
         TRY(start_mount(launch, error));
     return cluster_save(cluster, error);
@@ -259,6 +299,7 @@ int launch_cluster(struct cluster *cluster, struct error *error)
     while (result < 0 && launch.started_count)
         if (member_stop(cluster->home.path, launch.started[--launch.started_count].text, &failure) < 0)
             log_warning("%s", failure.text);
+    free(launch.tokens);
     free(launch.started);
     return result;
 }

@@ -9,6 +9,7 @@
 
 #include "edgefs/base/checksum.h"
 #include "edgefs/base/text.h"
+#include "edgefs/cli/credentials.h"
 #include "edgefs/cli/mount_flags.h"
 #include "edgefs/cli/path.h"
 
@@ -48,6 +49,7 @@ static const struct option_row option_table[] = {
     {"client", OPTION_NAME, AT(config.client), "NAME", "names conflict copies (default: the host name)"},
     {"bwlimit", OPTION_SIZE, AT(config.rate_bytes), "SIZE", "upload bytes per second (default: no limit)"},
     {"trusted", OPTION_SWITCH, AT(trusted), NULL, "honour set-user-ID bits and device files"},
+    {"token_file", OPTION_TEXT, AT(token_file), "FILE", "credentials for the cluster"},
     {"foreground", OPTION_SWITCH, AT(foreground), NULL, "do not detach; log to standard error"},
     {0},
 };
@@ -164,6 +166,20 @@ static int add_spool_path(struct buffer *path, const struct mount_request *reque
     return 0;
 }
 
+static int take_token(struct mount_request *request, struct error *error)
+{
+    if (request->store)
+        return error_set(error, -EINVAL, "token_file: an embedded store takes no token");
+    request->config.fogs.token = request->token = NEW(struct token);
+    TRY(credentials_load(request->token_file, request->token, error));
+    const struct grant *grant = &request->token->grant;
+
+    if (grant->role == ROLE_EDGE || grant->role == ROLE_FOG)
+        return error_set(error, -EINVAL, "the token %s has the role %s, and cannot mount", grant->name,
+                         role_name(grant->role));
+    return 0;
+}
+
 int mount_request_resolve(struct mount_request *request, struct error *error)
 {
     struct mount_config *config = &request->config;
@@ -178,6 +194,8 @@ int mount_request_resolve(struct mount_request *request, struct error *error)
                              request->store, request->point);
         config->fogs = (struct address_list){.count = 1, .items = {address_of_store(request->store, "fog")}};
     }
+    if (request->token_file)
+        TRY(take_token(request, error));
     TRY(add_spool_path(&spool, request, error));
     TRY(path_resolve(buffer_text(&spool), &request->spool, error));
     config->spool = request->spool;
@@ -195,6 +213,7 @@ void mount_request_free(struct mount_request *request)
     options_free(&request->arguments);
     options_free(&request->options);
     buffer_free(&request->fuse_options);
+    free(TAKE(request->token));
     free(TAKE(request->store));
     free(TAKE(request->point));
     free(TAKE(request->spool));

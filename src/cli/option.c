@@ -7,6 +7,7 @@
 #include <strings.h>
 
 #include "edgefs/base/text.h"
+#include "edgefs/cli/credentials.h"
 #include "edgefs/net/address.h"
 
 #define NAME_MAX_BYTES 63
@@ -139,6 +140,26 @@ static int extend_list(struct options *options, const char *value, const char **
     return keep_text(options, longer, field);
 }
 
+static int to_fogs(const char *value, struct address_list *fogs, struct error *error)
+{
+    const struct token *token = fogs->token;
+
+    TRY(address_parse_list(value, fogs, error));
+    fogs->token = token;
+    return 0;
+}
+
+static int to_token(struct options *options, const char *path, const struct token **field,
+                    struct error *error)
+{
+    AUTO_FREE struct token *token = NEW(struct token);
+
+    TRY(credentials_load(path, token, error));
+    *field = token;
+    *PUSH(options->texts, options->text_count) = (char *)TAKE(token);
+    return 0;
+}
+
 static int store(struct options *options, const struct option_row *row, const char *value,
                  struct error *error)
 {
@@ -170,7 +191,9 @@ static int store(struct options *options, const struct option_row *row, const ch
     case OPTION_ADDRESS:
         return address_parse(value, field, error);
     case OPTION_FOGS:
-        return address_parse_list(value, field, error);
+        return to_fogs(value, field, error);
+    case OPTION_TOKEN:
+        return to_token(options, value, field, error);
     }
     abort();
 }

@@ -9,7 +9,10 @@
 
 struct remote remote_open(const struct address_list *fogs)
 {
-    return (struct remote){.client = client_open(), .fogs = fogs, .patience_ms = REMOTE_PATIENCE_MS};
+    struct client *client = client_open();
+
+    client_secure(client, fogs->token);
+    return (struct remote){.client = client, .fogs = fogs, .patience_ms = REMOTE_PATIENCE_MS};
 }
 
 void remote_close(struct remote *remote)

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "edgefs/cli/command.h"
+#include "edgefs/cli/credentials.h"
 #include "edgefs/cli/launch.h"
 #include "edgefs/cli/member.h"
 #include "edgefs/cli/path.h"
@@ -13,6 +14,7 @@ struct settings {
     const char *directory, *mount;
     uint32_t fogs, edges;
     struct address listen;
+    bool tls;
 };
 
 #define AT(field) offsetof(struct settings, field)
@@ -27,6 +29,7 @@ static const struct option_row up_options[] = {
     {"mount", OPTION_TEXT, AT(mount), "DIR", "mount the cluster there; made if missing"},
     {"listen", OPTION_ADDRESS, AT(listen), "HOST:PORT", "the first fog's address; port 0 picks one",
      .fallback = ADDRESS_DEFAULT_FOG},
+    {"tls", OPTION_SWITCH, AT(tls), NULL, "use TLS and tokens, which it puts in DIR/" CLUSTER_TOKENS},
     {0},
 };
 
@@ -38,7 +41,7 @@ static int check(struct options *options, struct error *error)
 
     if (!address_is_local(&settings->listen))
         return error_set(error, -EINVAL,
-                         "--listen: %s is not on loopback; to serve a network, run edgefs fog --insecure",
+                         "--listen: %s is not on loopback; to serve a network, run edgefs fog",
                          settings->listen.text);
     if (!settings->mount)
         return 0;
@@ -63,6 +66,16 @@ static int check_stopped(const struct cluster *cluster, const char *name, const 
     return 0;
 }
 
+static int check_all_stopped(const struct cluster *cluster, const char *flag, struct error *error)
+{
+    for (uint32_t fog = 0; fog < cluster->fogs; fog++) {
+        TRY(check_stopped(cluster, CLUSTER_FOG(fog), flag, error));
+        for (uint32_t i = 0; i < cluster->edges; i++)
+            TRY(check_stopped(cluster, CLUSTER_EDGE(fog, i), flag, error));
+    }
+    return check_stopped(cluster, CLUSTER_MOUNT, flag, error);
+}
+
 static int change_address(struct cluster *cluster, const struct address *listen, struct error *error)
 {
     const char *port = strrchr(listen->text, ':');
@@ -71,12 +84,7 @@ static int change_address(struct cluster *cluster, const struct address *listen,
 
     if (strncmp(listen->text, cluster->listen.text, compared) == 0)
         return 0;
-    TRY(check_stopped(cluster, CLUSTER_MOUNT, "--listen", error));
-    for (uint32_t fog = 0; fog < cluster->fogs; fog++) {
-        TRY(check_stopped(cluster, CLUSTER_FOG(fog), "--listen", error));
-        for (uint32_t i = 0; i < cluster->edges; i++)
-            TRY(check_stopped(cluster, CLUSTER_EDGE(fog, i), "--listen", error));
-    }
+    TRY(check_all_stopped(cluster, "--listen", error));
     cluster->listen = *listen;
     return 0;
 }
@@ -98,6 +106,10 @@ static int apply_flags(struct cluster *cluster, const struct options *options, s
 {
     const struct settings *settings = options->settings;
 
+    if (options_given(options, "tls") && settings->tls != cluster->tls) {
+        TRY(check_all_stopped(cluster, "--tls", error));
+        cluster->tls = settings->tls;
+    }
     if (cluster->edges == 0) {
         cluster->fogs = settings->fogs;
         cluster->edges = settings->edges;
@@ -147,7 +159,12 @@ static int run(const struct options *options, struct error *error)
         buffer_printf(&out, "The cluster is mounted on %s.\n", cluster.mountpoint);
     else
         add_hint(&out, "Mount:", "up --mount mnt ", cluster.home.path);
-    add_hint(&out, "Check:", "status --fog ", cluster.listen.text);
+    AUTO_FREE char *admin =
+        text_format("%s/" CLUSTER_TOKENS "/" CREDENTIALS_ADMIN ".token", cluster.home.path);
+    AUTO_FREE char *status = text_format("status --fog %s --token-file ", cluster.listen.text);
+
+    add_hint(&out, "Check:", cluster.tls ? status : "status --fog ",
+             cluster.tls ? admin : cluster.listen.text);
     add_hint(&out, "Stop:", "down ", cluster.home.path);
     return program_print(&out, error);
 }

@@ -75,7 +75,8 @@ static int send_to(struct agent *agent, const struct address *fog, uint64_t *int
     };
 
     if (client_call(agent->client, &call) < 0 || call.status != 200) {
-        bool refused = call.result == 0 && (call.status == 400 || call.status == 409);
+        bool refused = call.result == 0 &&
+                       (call.status == 400 || call.status == 401 || call.status == 403 || call.status == 409);
         return error_set(error, call.result == -EINTR ? -EINTR : (refused ? -EACCES : -EIO), "%s",
                          call.error.text);
     }
@@ -210,6 +211,7 @@ struct agent *agent_open(const struct heartbeat *self, uint64_t run, const struc
     agent->fogs = *fogs;
     agent->self = *self;
     agent->client = client_open();
+    client_secure(agent->client, fogs->token);
     mutex_init(&agent->lock);
     condition_init(&agent->changed);
     return agent;

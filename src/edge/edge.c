@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <stdio.h>
+#include <string.h>
 
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
@@ -19,12 +20,18 @@ struct edge {
     struct home home;
     struct service service;
     struct scrub *scrub;
+    struct seal pass;
 };
 
 static int check_config(const struct edge_config *config, struct heartbeat *self, struct error *error)
 {
-    if (config->name)
-        TRY(heartbeat_set_name(self->name, bytes_of(config->name), "name", error));
+    const struct token *token = config->fogs.token;
+    const char *name = token ? token->grant.name : config->name;
+
+    if (token && config->name && strcmp(config->name, name) != 0)
+        return error_set(error, -EINVAL, "the token is for the edge %s, not %s", name, config->name);
+    if (name)
+        TRY(heartbeat_set_name(self->name, bytes_of(name), "name", error));
     if (config->domain)
         TRY(heartbeat_set_name(self->domain, bytes_of(config->domain), "domain", error));
     if (!(config->reliability > 0 && config->reliability < 1))
@@ -36,6 +43,31 @@ static int check_config(const struct edge_config *config, struct heartbeat *self
         return error_set(error, -EINVAL, "an edge needs the address of a fog");
     self->reliability = config->reliability;
     return 0;
+}
+
+static int identify(void *context, struct bytes bearer, struct grant *grant, struct error *error)
+{
+    const struct edge *edge = context;
+    struct seal shown = {0};
+    struct id digits;
+
+    if (id_parse(bearer, &digits))
+        id_pack(digits, shown.bytes);
+    if (!seal_equal(&shown, &edge->pass))
+        return error_set(error, -EKEYREJECTED, "an edge obeys only its fog");
+    *grant = (struct grant){.role = ROLE_FOG, .name = "fog"};
+    return 0;
+}
+
+/* Heartbeats take the lock to the fog, and go only to a server that has the cluster's key. */
+static void secure(struct edge *edge, struct address *own)
+{
+    const struct key_pair keys = keys_make();
+
+    edge->pass = seal_draw();
+    own->is_locked = true;
+    own->lock = (struct edge_lock){keys_pin(&keys), edge->pass};
+    server_secure(edge->server, &keys, &(struct porter){.identify = identify, .context = edge});
 }
 
 static int start(struct edge *edge, const struct edge_config *config, struct error *error)
@@ -50,6 +82,8 @@ static int start(struct edge *edge, const struct edge_config *config, struct err
     TRY(heartbeat_keep_name(&edge->home, "edge", self.name, error));
     self.id = service->edge = edge->home.id;
     self.address = *server_address(edge->server);
+    if (config->fogs.token)
+        secure(edge, &self.address);
     service->run = id_draw();
     service->agent = agent_open(&self, service->run, &config->fogs, service->store);
     service_serve(service, edge->server);

@@ -18,6 +18,7 @@
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/edges/passage.h"
+#include "edgefs/fog/guard/guard.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/rest/stream_cache.h"
@@ -36,6 +37,7 @@
 
 struct fog {
     struct home home;
+    struct guard *guard;
     struct station station;
 };
 
@@ -84,6 +86,26 @@ static int open_members(struct fog *fog, const struct fog_config *config, struct
     return members_open(&members, &station->members, error);
 }
 
+static int open_guard(struct fog *fog, const struct fog_config *config, struct error *error)
+{
+    const struct station *station = &fog->station;
+    const struct guard_config guard = {
+        .token = config->token,
+        .aliases = config->aliases,
+        .is_root = station->realm == ROOT_REALM,
+        .home = &fog->home,
+        .server = station->server,
+        .client = station->relay.client,
+        .members = station->members,
+        .roster = station->relay.roster,
+    };
+    struct lobby_limits limits = LOBBY_LIMITS;
+
+    limits.served = config->max_requests ? config->max_requests : limits.served;
+    server_limit(station->server, &limits);
+    return guard_open(&guard, &fog->guard, error);
+}
+
 static int start(struct fog *fog, const struct fog_config *config, struct error *error)
 {
     struct station *station = &fog->station;
@@ -102,6 +124,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
         leases_await_holders(station->leases);
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
+    TRY(open_guard(fog, config, error));
     roster_federate(station->relay.roster, station->members);
     holdings_start(station);
     recovery_open(station, &fog->home, config->heartbeat_ms);
@@ -125,6 +148,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))
         log_info("fog %s serves %s on %s", station->name, fog->home.path, fog_address(fog)->text);
+    guard_start(fog->guard);
     members_start(station->members);
     healer_start(station->healer);
     return 0;
@@ -171,12 +195,14 @@ void fog_stop(struct fog *fog)
     struct station *station = &fog->station;
 
     station->stopping = true;
+    guard_stop(fog->guard);
     members_stop(station->members);
     roster_stop(station->relay.roster);
     if (station->catalog)
         catalog_interrupt(station->catalog);
     stream_leases_interrupt(station->stream_leases);
     server_close(station->server);
+    guard_close(fog->guard);
     lookout_stop(station->lookout);
     steward_stop(station->steward);
     merger_stop(station->merger);

@@ -84,6 +84,7 @@ static void start_threads(struct mount *mount)
     uint64_t deadline_ms = clock_ms() + min_u64(CATCH_UP_MS, fs->config->timeout_ms);
 
     fs->link.client = client_open();
+    client_secure(fs->link.client, fs->config->fogs.token);
     sender_start(fs);
     readahead_start(fs);
     locks_start(fs);

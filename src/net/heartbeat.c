@@ -1,6 +1,7 @@
 #include "edgefs/net/heartbeat.h"
 
 #include <errno.h>
+#include <gnutls/gnutls.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -59,11 +60,31 @@ int heartbeat_keep_name(const struct home *home, const char *kind, char name[HEA
 
 json_t *heartbeat_to_json(const struct heartbeat *beat)
 {
-    return json_pack("{si ss ss ss ss sf sI sI sI sb}", "protocol", CARGO_VERSION, "id", ID_TEXT(beat->id),
-                     "name", beat->name, "domain", beat->domain, "address", beat->address.text, "reliability",
-                     beat->reliability, "capacity", (json_int_t)beat->usage.capacity_bytes, "used",
-                     (json_int_t)beat->usage.used_bytes, "free", (json_int_t)beat->usage.free_bytes,
-                     "leaving", (int)beat->leaving);
+    json_t *json = json_pack(
+        "{si ss ss ss ss sf sI sI sI sb}", "protocol", CARGO_VERSION, "id", ID_TEXT(beat->id), "name",
+        beat->name, "domain", beat->domain, "address", beat->address.text, "reliability", beat->reliability,
+        "capacity", (json_int_t)beat->usage.capacity_bytes, "used", (json_int_t)beat->usage.used_bytes,
+        "free", (json_int_t)beat->usage.free_bytes, "leaving", (int)beat->leaving);
+    char lock[2 * sizeof(struct edge_lock) + 1];
+
+    if (beat->address.is_locked) {
+        keys_must(
+            gnutls_hex_encode(&(gnutls_datum_t){(uint8_t *)&beat->address.lock, sizeof(struct edge_lock)},
+                              lock, &(size_t){sizeof(lock)}));
+        json_object_set_new(json, "lock", json_string(lock));
+    }
+    return json;
+}
+
+static int take_lock(const json_t *lock, struct address *address, struct error *error)
+{
+    const gnutls_datum_t digits = {(uint8_t *)json_string_value(lock), (unsigned)json_string_length(lock)};
+
+    address->is_locked = lock != NULL;
+    if (lock && (digits.size != 2 * sizeof(address->lock) ||
+                 gnutls_hex_decode(&digits, &address->lock, &(size_t){sizeof(address->lock)}) < 0))
+        return error_set(error, -EINVAL, "an edge's lock must be %zu hex digits", 2 * sizeof(address->lock));
+    return 0;
 }
 
 static bool take_size(const json_t *json, const char *key, uint64_t *size)
@@ -104,5 +125,6 @@ int heartbeat_from_json(json_t *json, struct heartbeat *beat, struct error *erro
     TRY(heartbeat_set_name(beat->name, bytes_of(name), "name", error));
     if (*domain)
         TRY(heartbeat_set_name(beat->domain, bytes_of(domain), "domain", error));
-    return address_parse(address, &beat->address, error);
+    TRY(address_parse(address, &beat->address, error));
+    return take_lock(json_object_get(json, "lock"), &beat->address, error);
 }

@@ -6,6 +6,7 @@
 #include "edgefs/net/address.h"
 
 #define CLUSTER_MOUNT "mount"
+#define CLUSTER_TOKENS "tokens"
 #define CLUSTER_FOGS_MAX 64
 #define CLUSTER_EDGES_MAX 64 /* for each fog */
 
@@ -17,6 +18,7 @@ struct cluster {
     uint32_t fogs, edges;  /* 0 until it has been up */
     struct address listen; /* of the first fog */
     char *mountpoint;      /* resolved; may be NULL */
+    bool tls;              /* its credentials are in CLUSTER_TOKENS */
 };
 
 #define AUTO_CLUSTER AUTO(cluster_close) struct cluster

@@ -11,7 +11,8 @@ struct mount_request {
     bool foreground, fake, verbose;
 
     /* The rest holds what was typed, and what `config` points to. */
-    const char *directory, *list, *namespace, *type;
+    const char *directory, *list, *namespace, *type, *token_file;
+    struct token *token;
     bool trusted, sloppy, no_mtab;
     struct buffer fuse_options;
     char *point, *spool;

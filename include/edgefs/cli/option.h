@@ -16,7 +16,8 @@ enum option_type {
     OPTION_TIME,    /* uint64_t, milliseconds */
     OPTION_CHANCE,  /* double */
     OPTION_ADDRESS, /* struct address */
-    OPTION_FOGS,    /* struct address_list */
+    OPTION_FOGS,    /* struct address_list, but for its token */
+    OPTION_TOKEN,   /* const struct token *, from the file that is named */
 };
 
 /* A table has at most 64 rows, and ends with one that has no name. */

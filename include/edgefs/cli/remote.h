@@ -7,13 +7,15 @@
 
 #define REMOTE_PATIENCE_MS 10000
 
-/* The row for --fog, in the table of a command whose settings have a `struct address_list fogs`. */
+/* The rows for --fog and --token-file, in a table whose settings have a `struct address_list fogs`. */
+// clang-format off
 #define REMOTE_OPTION(settings)                                                                              \
-    {                                                                                                        \
-        "fog", OPTION_FOGS, offsetof(settings, fogs), "HOST:PORT,...",                                       \
-            "the fog and its fallbacks, or an embedded store", .fallback = ADDRESS_DEFAULT_FOG,              \
-                                                               .variable = "EDGEFS_FOG"                      \
-    }
+    {"fog", OPTION_FOGS, offsetof(settings, fogs), "HOST:PORT,...",                                          \
+     "the fog and its fallbacks, or an embedded store", .fallback = ADDRESS_DEFAULT_FOG,                     \
+     .variable = "EDGEFS_FOG"},                                                                              \
+    {"token-file", OPTION_TOKEN, offsetof(settings, fogs.token), "FILE", "credentials for the cluster",      \
+     .variable = "EDGEFS_TOKEN_FILE"}
+// clang-format on
 
 struct remote {
     struct client *client;

@@ -14,6 +14,9 @@ struct fog_config {
     const char *data;
     const char *name; /* NULL: the name that it had before, or one made from its id */
     struct address listen;
+    const struct token *token; /* NULL: no TLS, and anybody may call. It must outlive the fog */
+    const char *aliases;       /* more hosts for its certificate, with commas between; may be NULL */
+    uint32_t max_requests;     /* of clients, at once; 0: the default */
     struct address_list
         join;         /* members to join through; none for the root, or a fog that has joined before */
     uint32_t buddies; /* the root's count is the cluster's */

@@ -25,9 +25,12 @@ struct address {
     struct edge_lock lock;
 };
 
+struct token;
+
 struct address_list {
     size_t count;
     struct address items[ADDRESS_LIST_MAX];
+    const struct token *token; /* to show them; NULL for none. Borrowed */
 };
 
 /* What a "HOST:PORT" is made of. */

@@ -42,6 +42,8 @@ void hello_serve(void *context, struct request *request)
 
     if (result < 0 || reader_finish(&in) < 0) {
         request_fail(request, -EBADMSG, "the greeting is malformed, or of another protocol");
+    } else if (roster_vouch(station->relay.roster, edge, request_caller(request), &error) < 0) {
+        request_fail(request, -EACCES, "%s", error.text);
     } else if (is_clone(&station->relay, edge, run, &error)) {
         request_fail(request, -EEXIST, "%s", error.text);
     } else {

@@ -17,7 +17,7 @@ static void fill_in(struct heartbeat *beat, const char *peer)
         endpoint = address_endpoint(&beat->address);
     bool anywhere = address_is_wildcard(&beat->address);
     if (anywhere)
-        beat->address = address_of_endpoint(peer, endpoint.port);
+        memcpy(beat->address.text, address_of_endpoint(peer, endpoint.port).text, sizeof(beat->address.text));
     if (!beat->domain[0])
         (void)snprintf(beat->domain, sizeof(beat->domain), "%s",
                        anywhere || !endpoint.host[0] ? peer : endpoint.host);
@@ -70,10 +70,12 @@ static int clear_name(struct roster *roster, const struct heartbeat *beat, struc
 static bool is_same_identity(const struct heartbeat *a, const struct heartbeat *b)
 {
     return strcmp(a->name, b->name) == 0 && strcmp(a->domain, b->domain) == 0 &&
+           memcmp(&a->address.lock, &b->address.lock, sizeof(a->address.lock)) == 0 &&
            strcmp(a->address.text, b->address.text) == 0 && a->reliability == b->reliability;
 }
 
-static int admit(struct roster *roster, const struct heartbeat *beat, const char *peer, struct error *error)
+static int admit(struct roster *roster, const struct heartbeat *beat, const char *peer, uint64_t token,
+                 struct error *error)
 {
     WITH_LOCK(&roster->lock);
 
@@ -92,6 +94,7 @@ static int admit(struct roster *roster, const struct heartbeat *beat, const char
     roster->unsaved |= differs;
     roster_note_usage(roster, member, &beat->usage);
     member->self = *beat;
+    member->token = token;
     member->peer = checksum_short(bytes_of(peer));
     member->domain = roster_domain_of(roster->home->id, beat->domain);
     member->heard_ms = clock_ms();
@@ -109,18 +112,21 @@ static void dismiss(struct roster *roster, const struct heartbeat *beat)
         roster_mark_down(roster, member, "it was stopped");
 }
 
-static int take(struct roster *roster, struct bytes body, const char *peer, struct error *error)
+static int take(struct roster *roster, const struct request *request, struct error *error)
 {
+    const char *peer = request_peer(request);
+    struct bytes body = request_body(request);
     AUTO_JSON *json = body.size ? json_loadb((const char *)body.data, body.size, 0, NULL) : NULL;
     struct heartbeat beat;
 
     TRY(heartbeat_from_json(json, &beat, error));
+    TRY(roster_check_beat(roster, &beat, request_caller(request), error));
     fill_in(&beat, peer);
     if (beat.leaving) {
         dismiss(roster, &beat);
         return 0;
     }
-    TRY(admit(roster, &beat, peer, error));
+    TRY(admit(roster, &beat, peer, request_caller(request)->id, error));
     roster_save(roster);
     return 0;
 }
@@ -129,7 +135,7 @@ void roster_take_heartbeat(void *context, struct request *request)
 {
     struct roster *roster = context;
     struct error error;
-    int result = take(roster, request_body(request), request_peer(request), &error);
+    int result = take(roster, request, &error);
 
     if (result < 0)
         request_fail(request, result, "%s", error.text);

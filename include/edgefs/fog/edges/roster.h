@@ -121,3 +121,13 @@ void roster_doubt(struct roster *roster, struct id edge);
 void roster_begin_call(struct roster *roster, struct id edge, uint64_t reserved_bytes);
 void roster_end_call(struct roster *roster, struct id edge, uint64_t reserved_bytes,
                      const struct usage *usage, const char *failure);
+
+/* Its own calls go with the fog's token. Only before roster_serve(). */
+void roster_secure(struct roster *roster, const struct token *token);
+
+/* -EACCES if the id is that of an edge, of any fog, which the caller's token does not name. */
+MUST_CHECK int roster_vouch(struct roster *roster, struct id edge, const struct caller *caller,
+                            struct error *error);
+
+/* The edges whose tokens are revoked are down from now on. */
+void roster_expel(struct roster *roster, bool (*is_revoked)(void *context, uint64_t token), void *context);

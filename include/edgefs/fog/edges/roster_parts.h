@@ -16,6 +16,7 @@ struct member {
     struct heartbeat self; /* its last, with the host and the domain filled in. First, for the id's sake */
     uint64_t peer;         /* a hash of the host that its heartbeats come from */
     uint64_t domain;       /* a hash of its fog and self.domain */
+    uint64_t token;        /* the id of the one that came with its last heartbeat */
     uint64_t heard_ms;     /* 0: not since this fog started */
     bool up, suspect, draining;
     uint32_t call_count;
@@ -135,6 +136,8 @@ MUST_CHECK int roster_load(struct roster *roster, struct error *error);
 /* Writes the file if it is out of date. A failure is logged, and the next call tries again. */
 void roster_save(struct roster *roster);
 
+MUST_CHECK int roster_check_beat(struct roster *roster, const struct heartbeat *beat,
+                                 const struct caller *caller, struct error *error);
 void roster_take_heartbeat(void *context, struct request *request);
 void roster_answer_roll(void *context, struct request *request);
 void roster_answer_offer(void *context, struct request *request);
