@@ -32,6 +32,7 @@ struct service {
 /* What a detached process tells the one that waits for it. It fits in one write to a pipe. */
 struct report {
     int result;
+    bool refused; /* it is mounted, and `error` is a warning */
     struct error error;
 };
 
@@ -86,6 +87,7 @@ static int serve_detached(const struct mount_request *request, int report_fd)
     /* Only now, as libfuse and fusermount3 explain their failures on standard error. */
     if (report.result == 0)
         report.result = close_standard_files(&report.error);
+    report.refused = report.result == 0 && mount_is_refused(service.mount, &report.error);
     if (write(REPORT_FD, &report, sizeof(report)) < 0)
         log_warning("the command that asked for %s has gone: %s", request->point, error_words(-errno));
     close(REPORT_FD);
@@ -103,6 +105,8 @@ static int await_report(pid_t child, int fd, struct error *error)
 
     if (TEMP_FAILURE_RETRY(read(fd, &report, sizeof(report))) != (ssize_t)sizeof(report))
         report.result = error_set(&report.error, -ECHILD, "the mount process died as it started");
+    else if (report.refused)
+        log_warning("mounted, but with no access (%s); writes wait in the spool", report.error.text);
     if (report.result == 0)
         return 0;
     waitpid(child, NULL, 0); /* it has let go of the spool by then */

@@ -177,6 +177,10 @@ static int take_token(struct mount_request *request, struct error *error)
     if (grant->role == ROLE_EDGE || grant->role == ROLE_FOG)
         return error_set(error, -EINVAL, "the token %s has the role %s, and cannot mount", grant->name,
                          role_name(grant->role));
+    if (grant->role == ROLE_READER) {
+        buffer_printf(&request->fuse_options, ",ro");
+        request->config.fuse_options = buffer_text(&request->fuse_options);
+    }
     return 0;
 }
 

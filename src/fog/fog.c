@@ -58,8 +58,8 @@ static void find_streams(void *context, struct request *request)
 
 static const struct route routes[] = {
     {"GET", "/v1/status", get_status, .access = FOR_READERS | CONFINES},
-    {"GET", "/v1/find/blocks", find_blocks, .access = FOR_READERS},
-    {"GET", "/v1/find/streams", find_streams, .access = FOR_READERS},
+    {"GET", "/v1/find/blocks", find_blocks, .access = FOR_READERS | CONFINES},
+    {"GET", "/v1/find/streams", find_streams, .access = FOR_READERS | CONFINES},
 };
 
 static int open_members(struct fog *fog, const struct fog_config *config, struct error *error)

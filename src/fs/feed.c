@@ -171,6 +171,17 @@ static int check_cluster(struct fs *fs, struct answer *answer)
     return replaces;
 }
 
+/* Waiting does not mend this, so it is told once, whatever was told of the outage before. */
+static void note_refusal(struct fs *fs, const struct call *call)
+{
+    bool is_refusal = call->status == 401 || call->status == 403 || call->result == -EKEYREJECTED;
+
+    if (is_refusal && !fs->link.refused)
+        log_error("no access (%s); the spool is kept until this is mounted with a good token_file",
+                  call->error.text);
+    fs->link.refused |= is_refusal;
+}
+
 static int probe(struct fs *fs, struct error *why)
 {
     struct link *link = &fs->link;
@@ -184,6 +195,7 @@ static int probe(struct fs *fs, struct error *why)
     if (result == 0)
         result = check_cluster(fs, &answer);
     if (result < 0) {
+        note_refusal(fs, &answer.call);
         *why = answer.call.error;
         return result;
     }
@@ -195,6 +207,7 @@ static int probe(struct fs *fs, struct error *why)
     take_news(root, &answer);
     log_info("connected to %s", answer.call.to->text);
     link->up = true;
+    link->refused = false;
     fs->backlog.late_before = fs->backlog.next_seq;
     fs->backlog.progress_ms = clock_ms();
     feed_is_current(fs, link->home);

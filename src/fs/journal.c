@@ -9,6 +9,7 @@
 #include "edgefs/fs/frame.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/link.h"
+#include "edgefs/fs/permit.h"
 #include "edgefs/fs/room.h"
 #include "edgefs/fs/sender.h"
 #include "edgefs/fs/upkeep.h"
@@ -100,6 +101,7 @@ int journal_submit(struct fs *fs, struct record *record, struct bytes data, cons
     }
     if (record->trail.size > TRAIL_MAX_BYTES || record->from.size > TRAIL_MAX_BYTES)
         return -ENAMETOOLONG;
+    TRY(permit_record(fs, record, cast->node->key));
     record->run = fs->run;
     record->realm = cast->node->realm;
     record->seq = record->first_seq = fs->backlog.next_seq;

@@ -27,6 +27,7 @@ fs_library = static_library(
     'lookup.c',
     'mount.c',
     'names.c',
+    'permit.c',
     'prune.c',
     'read.c',
     'readahead.c',

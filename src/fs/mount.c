@@ -125,6 +125,14 @@ int mount_open(const struct mount_config *config, struct mount **opened, struct 
     return 0;
 }
 
+bool mount_is_refused(struct mount *mount, struct error *why)
+{
+    WITH_LOCK(&mount->fs.lock);
+
+    *why = mount->fs.link.why;
+    return mount->fs.link.refused;
+}
+
 int mount_serve(struct mount *mount, struct error *error)
 {
     struct fs *fs = &mount->fs;

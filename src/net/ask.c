@@ -8,7 +8,7 @@ void ask_put(struct buffer *out, const struct ask *ask)
 
     *buffer_extend(out, ASK_PREFIX_BYTES) = PROTOCOL_VERSION;
     put_uint(out, ask->kind);
-    put_uint(out, ask->flags);
+    put_uint(out, ask->flags | (ask->subtree.size ? ASK_CONFINED : 0));
     put_uint(out, ask->realm);
     put_uint(out, ask->patience_ms);
     put_uint(out, ask->run);
@@ -22,6 +22,8 @@ void ask_put(struct buffer *out, const struct ask *ask)
     put_uint(out, ask->token);
     put_bytes(out, ask->name);
     put_bytes(out, ask->body);
+    if (ask->subtree.size)
+        put_bytes(out, ask->subtree);
     store_fixed32(out->data + start + 1, (uint32_t)(out->size - start - ASK_PREFIX_BYTES));
 }
 
@@ -60,6 +62,8 @@ int ask_get(struct bytes whole, struct ask *ask)
     ask->token = get_uint(&in);
     ask->name = get_bytes(&in);
     ask->body = get_bytes(&in);
+    ask->subtree = ask->flags & ASK_CONFINED ? get_bytes(&in) : NO_BYTES;
+    ask->flags &= ~(uint32_t)ASK_CONFINED;
     return ask->kind == 0 ? -EBADMSG : reader_finish(&in);
 }
 

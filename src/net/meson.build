@@ -25,6 +25,7 @@ net_library = static_library(
     'request.c',
     'resolver.c',
     'server.c',
+    'subtree.c',
     'token.c',
     'trail.c',
     'transfer.c',

@@ -200,8 +200,6 @@ __attribute__((format(printf, 3, 0))) static void refuse(struct request *request
     (void)vsnprintf(raw, sizeof(raw), format, arguments); /* a long one is cut */
     text_add_shown(&shown, bytes_of(raw));
     request_reply_json(request, status, json_pack("{ss}", "message", buffer_text(&shown)));
-    if (status == MHD_HTTP_SERVICE_UNAVAILABLE)
-        request_add_header(request, MHD_HTTP_HEADER_RETRY_AFTER, "1");
 }
 
 void request_refuse(struct request *request, uint32_t status, const char *format, ...)
@@ -238,4 +236,6 @@ void request_fail(struct request *request, int code, const char *format, ...)
     va_start(arguments, format);
     refuse(request, status_of(code), format, arguments);
     va_end(arguments);
+    if (code == -EAGAIN)
+        request_add_header(request, MHD_HTTP_HEADER_RETRY_AFTER, "1");
 }

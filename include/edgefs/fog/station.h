@@ -46,6 +46,7 @@ struct exchange {
     struct ask ask;
     const struct caller *caller; /* who sent the ask; NULL if this fog made it */
     struct whereabouts asker;
+    struct bytes way; /* ASK_SEARCH: as in `struct search` */
     struct news_head head;
     struct buffer items, text, cursor;
     struct error error; /* if the handler fails */

@@ -48,6 +48,7 @@ struct link {
     uint64_t down_ms;
     uint64_t probes, probed_ms; /* rounds of tries while down, and when the last ended */
     bool probe_wanted;
+    bool refused; /* since it was last up, a try has failed for want of the right token */
     struct error why;
     struct id cluster;
     uint64_t cluster_source; /* a hash of the address that gave it */

@@ -27,6 +27,9 @@ struct mount_config {
  */
 MUST_CHECK int mount_open(const struct mount_config *config, struct mount **mount, struct error *error);
 
+/* Whether a fog has refused its token, or failed to match it, and then why. The mount works as if offline. */
+bool mount_is_refused(struct mount *mount, struct error *why);
+
 /*
  * Serves until the filesystem is unmounted or SIGTERM, SIGINT or SIGHUP comes, and leaves it unmounted.
  * Then goes on sending for up to the timeout, and logs what is left in the spool.

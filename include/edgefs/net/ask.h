@@ -97,6 +97,7 @@ enum ask_flag {
     ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way */
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
     ASK_RECLAIM = 1 << 3,   /* LOCK: processes hold all of these ranges already */
+    ASK_CONFINED = 1 << 15, /* only on the wire: `subtree` follows */
 };
 
 enum lease_verb {
@@ -122,6 +123,7 @@ struct ask {
     struct id node, other;
     uint64_t offset, length, token;
     struct bytes name, body;
+    struct bytes subtree; /* of the client that it is for, as its fog says; empty for all. See confine.h */
 };
 
 void ask_put(struct buffer *out, const struct ask *ask);

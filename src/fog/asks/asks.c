@@ -12,6 +12,7 @@ struct asking {
     struct buffer encoded;
     size_t size; /* of the whole ask, once its prefix is in */
     bool decoded;
+    int refusal; /* it goes back as news, so that a mount does not take its fog for lost */
     struct batch_intake *intake;
 };
 
@@ -52,6 +53,16 @@ static void *open_ask(void *context, struct request *request)
     return asking;
 }
 
+static int authorise(struct exchange *exchange)
+{
+    const struct caller *caller = exchange->caller;
+    uint32_t access = handler_of(exchange->ask.kind)->access;
+
+    if (caller->role != ROLE_FOG)
+        exchange->ask.subtree = caller->subtree;
+    return caller_may(caller, access) ? 0 : caller_refuse(caller, access, "ask that", &exchange->error);
+}
+
 /* Moves the ask's own bytes out of `part`, and decodes it once it is whole. */
 static int gather(struct asking *asking, struct bytes *part)
 {
@@ -75,12 +86,10 @@ static int gather(struct asking *asking, struct bytes *part)
             continue;
         if (ask_get(buffer_bytes(&asking->encoded), &exchange->ask) < 0)
             return error_set(&exchange->error, -EBADMSG, "the ask is malformed");
-        if (!caller_may(exchange->caller, handler_of(exchange->ask.kind)->access))
-            return caller_refuse(exchange->caller, handler_of(exchange->ask.kind)->access, "ask that",
-                                 &exchange->error);
         asking->decoded = true;
         exchange->asker.edge = exchange->ask.edge;
-        if (exchange->ask.kind == ASK_COMMIT)
+        asking->refusal = authorise(exchange);
+        if (asking->refusal == 0 && exchange->ask.kind == ASK_COMMIT)
             TRY(intake_begin(exchange, &asking->intake));
     }
     return 0;
@@ -91,7 +100,7 @@ static void take_part(void *state, struct request *request, struct bytes part)
     struct asking *asking = state;
     int result = gather(asking, &part);
 
-    if (result == 0 && part.size > 0)
+    if (result == 0 && part.size > 0 && asking->refusal == 0)
         result = asking->intake ? intake_feed(asking->intake, part)
                                 : error_set(&asking->exchange.error, -EBADMSG, "only a commit has data");
     if (result < 0)
@@ -102,12 +111,12 @@ static void close_ask(void *state, struct request *request, bool whole)
 {
     struct asking *asking = state;
     struct exchange *exchange = &asking->exchange;
-    int status = asking->intake ? intake_end(asking->intake, whole) : 0;
+    int status = asking->intake ? intake_end(asking->intake, whole) : asking->refusal;
 
     if (whole && !asking->decoded)
         request_fail(request, -EBADMSG, "the ask is cut short");
     else if (whole)
-        send_news(exchange, request, asking->intake ? status : route_ask(exchange));
+        send_news(exchange, request, asking->intake || status < 0 ? status : route_ask(exchange));
     exchange_free(exchange);
     buffer_free(&asking->encoded);
     free(asking);

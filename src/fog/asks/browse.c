@@ -84,6 +84,7 @@ static int run_search(struct exchange *exchange, const struct query *query)
         .query = query,
         .streams = exchange->ask.flags & ASK_STREAMS,
         .below = below.key,
+        .way = exchange->way,
         .cursor = exchange->ask.body,
         .limit = (uint32_t)min_u64(exchange->ask.length, UINT32_MAX),
         .found = tell_match,

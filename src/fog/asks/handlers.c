@@ -14,6 +14,7 @@
 #include "edgefs/fog/catalog/changes.h"
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/root.h"
+#include "edgefs/fog/guard/confine.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/recovery/strays.h"
 #include "edgefs/fog/rest/deed.h"
@@ -57,19 +58,19 @@ static int refuse_commit(struct exchange *exchange)
 const struct handler *handler_of(enum ask_kind kind)
 {
     static const struct handler handlers[ASK_KINDS] = {
-        [ASK_COMMIT] = {refuse_commit, .access = FOR_FOGS},
-        [ASK_POLL] = {answer_poll, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
-        [ASK_LOOKUP] = {browse_lookup, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
-        [ASK_STAT] = {browse_stat, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
-        [ASK_LIST] = {browse_list, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
-        [ASK_READ] = {content_answer, .access = FOR_READERS | FOR_FOGS},
-        [ASK_SEQUEL] = {sequel_answer, .access = FOR_READERS | FOR_FOGS},
-        [ASK_DESCRIBE] = {describe_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS},
-        [ASK_FIND] = {find_answer, .access = FOR_READERS | FOR_FOGS},
-        [ASK_CLAIM] = {claims_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
-        [ASK_LOCK] = {leases_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
-        [ASK_SPACE] = {answer_space, .access = FOR_READERS | FOR_FOGS},
-        [ASK_FOUND] = {root_found, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
+        [ASK_COMMIT] = {refuse_commit, .access = FOR_WRITERS | CONFINES},
+        [ASK_POLL] = {answer_poll, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_LOOKUP] = {browse_lookup, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_STAT] = {browse_stat, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_LIST] = {browse_list, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_READ] = {content_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_SEQUEL] = {sequel_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_DESCRIBE] = {describe_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_FIND] = {find_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_CLAIM] = {claims_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS | CONFINES},
+        [ASK_LOCK] = {leases_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_SPACE] = {answer_space, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_FOUND] = {root_found, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS | CONFINES},
 
         [ASK_PLAN] = {manifest_answer_plan, .at_owner = true, .access = FOR_FOGS},
         [ASK_APPLY] = {manifest_answer_apply, .at_owner = true, .access = FOR_FOGS},
@@ -89,7 +90,7 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_ENTRIES] = {portrait_answer_entries, .at_owner = true, .access = FOR_FOGS},
         [ASK_TRIAL] = {deed_answer_trial, .at_owner = true, .access = FOR_FOGS},
         [ASK_DEED] = {deed_answer, .at_owner = true, .access = FOR_FOGS},
-        [ASK_LEASE] = {stream_leases_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS},
+        [ASK_LEASE] = {stream_leases_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS | CONFINES},
         [ASK_WATCH] = {changes_answer_watch, .at_owner = true, .access = FOR_FOGS},
 
         [ASK_LINEAGE] = {strays_answer_lineage, .access = FOR_FOGS},
@@ -97,4 +98,9 @@ const struct handler *handler_of(enum ask_kind kind)
     };
 
     return &handlers[kind];
+}
+
+int handler_answer(struct exchange *exchange)
+{
+    return confine_answer(exchange, handler_of(exchange->ask.kind)->unconfined);
 }

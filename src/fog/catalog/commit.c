@@ -6,6 +6,7 @@
 #include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/catalog/tell.h"
+#include "edgefs/fog/guard/confine.h"
 #include "edgefs/fog/recovery/reinstate.h"
 #include "edgefs/fog/rest/stream_leases.h"
 
@@ -30,7 +31,7 @@ struct progress {
     struct id last_node;
     bool leased;    /* any stream is */
     bool recovered; /* any appends were */
-    struct error lease_why;
+    struct error lease_why, confine_why;
     uint64_t news_bytes; /* a guess */
 };
 
@@ -95,12 +96,11 @@ static void weigh(struct progress *progress, const struct record *record)
                          record->node.id, record->other.id, end.dir, from.dir);
 }
 
-static bool enact(struct progress *progress, struct submission *submission)
+static bool enact(struct progress *progress, struct submission *submission, const struct record *record)
 {
     const struct ask *ask = &progress->commit->exchange->ask;
     const struct parcel *parcel = submission->parcel;
-    struct act act = {
-        .txn = progress->txn, .record = &submission->record, .client = ask->client, .run = ask->run};
+    struct act act = {.txn = progress->txn, .record = record, .client = ask->client, .run = ask->run};
     struct piece piece;
 
     if (parcel) {
@@ -119,15 +119,24 @@ static bool is_leased_elsewhere(struct progress *progress, const struct record *
                                                           true, &progress->lease_why) < 0;
 }
 
+static bool is_out_of_bounds(struct progress *progress, const struct record *record,
+                             struct confined *confined)
+{
+    return confine_record(progress->txn, progress->commit->exchange->ask.subtree, record, confined,
+                          &progress->confine_why) < 0;
+}
+
 /* A delete that is sent ahead of its lane counts only if it takes effect; else its turn decides. */
 static void take_early(struct progress *progress, struct submission *submission)
 {
     const struct record *record = &submission->record;
     struct db *db = progress->txn->db;
+    AUTO_CONFINED confined = {0};
 
     if (record->seq > commit_mark_of(progress->txn, record) &&
         !DB_INT(db, "SELECT 1 FROM ahead WHERE run = ? AND seq = ?", record->run, record->seq) &&
-        !is_leased_elsewhere(progress, record) && enact(progress, submission))
+        !is_leased_elsewhere(progress, record) && !is_out_of_bounds(progress, record, &confined) &&
+        enact(progress, submission, &confined.record))
         DB_RUN(db, "INSERT INTO ahead VALUES (?, ?)", record->run, record->seq);
 }
 
@@ -147,6 +156,7 @@ static void take(struct progress *progress, struct submission *submission)
         return;
     struct mark *mark = mark_of(progress, record);
     uint64_t recovered_seq = progress->recovered ? reinstate_mark_of(progress->txn, record) : 0;
+    AUTO_CONFINED confined = {0};
 
     if (record->first_seq <= recovered_seq && record->first_seq > mark->seq) {
         mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
@@ -159,6 +169,8 @@ static void take(struct progress *progress, struct submission *submission)
         submission->settled = true;
         if (record->seq > mark->seq)
             block_lanes(progress, record, 0);
+    } else if (is_out_of_bounds(progress, record, &confined)) {
+        block_lanes(progress, record, -EACCES);
     } else if (is_leased_elsewhere(progress, record)) {
         block_lanes(progress, record, -EBUSY);
     } else if (record_has_data(record) && (!submission->parcel || submission->parcel->status < 0)) {
@@ -168,7 +180,7 @@ static void take(struct progress *progress, struct submission *submission)
                     error_set(&progress->commit->why, -ENOSPC, "the fog's own disk is full"));
     } else {
         if (!went_ahead(progress->txn, record) && effects_admit(progress->txn, record))
-            enact(progress, submission);
+            enact(progress, submission, &confined.record);
         submission->settled = true;
         mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
         mark->seq = record->seq;
@@ -258,6 +270,8 @@ static void tell_refusal(struct progress *progress, const struct block *block)
     struct news_item item = {.kind = NEWS_REFUSED, .lane = block->lane, .status = block->status};
 
     item.name = bytes_of(block->status == -EBUSY ? progress->lease_why.text : progress->commit->why.text);
+    if (block->status == -EACCES)
+        item.name = bytes_of(progress->confine_why.text);
     if (block->status == -ENOSPC && !progress->txn->cramped &&
         collector_hurry(exchange->station->collector, progress->txn)) {
         item.status = -EINPROGRESS;

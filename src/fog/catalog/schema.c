@@ -50,6 +50,7 @@ static const char tables[] =
     /* The sequences that came in one epoch, on one visit of their mount: see X1 in effects.h. */
     "CREATE TABLE IF NOT EXISTS lanes (run, lane, epoch, visit, first, seq,"
     "  PRIMARY KEY (run, lane, epoch, visit)) WITHOUT ROWID;"
+    "CREATE TABLE IF NOT EXISTS confined_runs (run INTEGER PRIMARY KEY, subtree);"
     "CREATE TABLE IF NOT EXISTS ahead (run, seq, PRIMARY KEY (run, seq)) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS aliases (id PRIMARY KEY, target) WITHOUT ROWID;"
     "CREATE TABLE IF NOT EXISTS forks (id, stint, target, unchecked, keep, size, PRIMARY KEY (id, stint))"

@@ -100,7 +100,7 @@ static void give_up(struct round *round)
 static void ask_self(const struct fanout *fanout)
 {
     AUTO_EXCHANGE exchange = exchange_for(fanout, fanout->circle->self);
-    int status = handler_of(exchange.ask.kind)->answer(&exchange);
+    int status = handler_answer(&exchange);
 
     fanout->take(fanout->context, fanout->circle->self, &exchange, status);
 }

@@ -4,6 +4,7 @@
 
 #include "edgefs/fog/asks/handlers.h"
 #include "edgefs/fog/cluster/root_cache.h"
+#include "edgefs/fog/guard/confine.h"
 
 /* For an asker that does not say how long it will wait. */
 #define DEFAULT_PATIENCE_MS 5000
@@ -125,9 +126,10 @@ int route_ask(struct exchange *exchange)
     const struct handler *handler = handler_of(exchange->ask.kind);
 
     if (!handler->at_owner || route_is_local(exchange->station, exchange->ask.realm))
-        return handler->answer(exchange);
+        return handler_answer(exchange);
     int result = ask_owner(exchange);
 
-    return result == -EHOSTUNREACH && exchange->ask.realm == ROOT_REALM ? root_cache_stand_in(exchange)
-                                                                        : result;
+    return result == -EHOSTUNREACH && exchange->ask.realm == ROOT_REALM
+               ? confine_stand_in(exchange, root_cache_stand_in)
+               : result;
 }

@@ -6,6 +6,7 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/props.h"
 #include "edgefs/fog/catalog/effects.h"
+#include "edgefs/fog/guard/confine.h"
 #include "edgefs/fog/rest/deed.h"
 #include "edgefs/fog/rest/portrait.h"
 #include "edgefs/fog/rest/stream_leases.h"
@@ -168,8 +169,10 @@ static void reach_target(struct scribe *scribe, const struct deed *deed)
         step.id = scribe->node;
         step.mode = is_dir ? S_IFDIR | 0755 : S_IFREG | 0644;
         trail_add(&way->trail, &step);
-        if (!way->target.key)
-            apply(scribe, (struct record){RECORD_CREATE}, NULL);
+        if (way->target.key)
+            continue;
+        confine_reserve_run(scribe->txn, scribe->node.run);
+        apply(scribe, (struct record){RECORD_CREATE}, NULL);
     }
 }
 

@@ -6,6 +6,7 @@
 
 #include "edgefs/base/props.h"
 #include "edgefs/base/text.h"
+#include "edgefs/fog/guard/confine.h"
 #include "edgefs/fog/rest/stream_cache.h"
 
 #define KEY_MAX_BYTES 255
@@ -16,7 +17,8 @@
 
 void rest_call_init(struct rest_call *call, struct station *station, struct request *request)
 {
-    *call = (struct rest_call){request, .exchange = {station, .asker.host = request_peer(request)}};
+    *call = (struct rest_call){request, .exchange = {station, .ask.subtree = request_caller(request)->subtree,
+                                                     .asker.host = request_peer(request)}};
 }
 
 void rest_call_free(struct rest_call *call)
@@ -61,7 +63,7 @@ int rest_set_path(struct rest_call *call, struct bytes path, bool escaped)
             TRY(add_name(call, escaped ? buffer_bytes(&decoded) : name));
     }
     call->exchange.ask.name = buffer_bytes(&call->path);
-    return 0;
+    return confine_path(call->exchange.ask.subtree, call->exchange.ask.name, &call->exchange.error);
 }
 
 int rest_read_path(struct rest_call *call)

@@ -140,7 +140,8 @@ int rest_get_id(struct rest_call *call)
     TRY(read_meta(call, &meta));
     int result = ids_locate(exchange->station, exchange->ask.node, &exchange->ask.realm, &exchange->error);
 
-    if (result == -EHOSTUNREACH && !meta)
+    /* Only the owner knows where a block lies now. */
+    if (result == -EHOSTUNREACH && !meta && exchange->ask.subtree.size == 0)
         return rest_salvage(call);
     TRY(result);
     return send_block(call, meta);

@@ -93,7 +93,7 @@ static struct exchange exchange_for(const struct watch *watch, const struct posi
     return (struct exchange){watch->call->exchange.station,
                              .ask = {ASK_WATCH, .realm = position->realm,
                                      .name = buffer_bytes(&watch->call->path), .offset = position->tick,
-                                     .wait_ms = wait_ms}};
+                                     .wait_ms = wait_ms, .subtree = watch->call->exchange.ask.subtree}};
 }
 
 static int poll_one(struct watch *watch, struct position *position, uint64_t wait_ms)
@@ -220,7 +220,7 @@ int rest_get_changes(struct rest_call *call)
 
     TRY(rest_allow_arguments(call, (const char *const[]){"path", "cursor", "wait", NULL}));
     request_argument(call->request, "path", &path);
-    TRY(rest_set_path(call, path, false));
+    TRY(rest_set_path(call, path.size && !bytes_are(path, "/") ? path : call->exchange.ask.subtree, false));
     TRY(rest_read_count(call, "wait", &wait_s));
     if (read_cursor(&watch, cluster) < 0)
         return error_set(&call->exchange.error, -EINVAL, "that cursor is not from /v1/changes");

@@ -38,20 +38,20 @@ HANDLER(audit_lease, rest_lease(&call, LEASE_AUDIT))
 HANDLER(get_changes, rest_get_changes(&call))
 
 static const struct route routes[] = {
-    {"GET", "/v1/streams/*", get_stream, .access = FOR_READERS},
-    {"PUT", "/v1/streams/*", put_stream, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS},
-    {"PATCH", "/v1/streams/*", patch_stream, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS},
-    {"DELETE", "/v1/streams/*", delete_stream, .access = FOR_WRITERS},
-    {"GET", "/v1/blocks/*", get_block, .access = FOR_READERS},
-    {"PUT", "/v1/blocks/*", .sink = &rest_write_sink, .access = FOR_WRITERS},
-    {"POST", "/v1/blocks/*", .sink = &rest_append_sink, .access = FOR_WRITERS},
-    {"DELETE", "/v1/blocks/*", delete_block, .access = FOR_WRITERS},
-    {"GET", "/v1/ids/*", get_by_id, .access = FOR_READERS},
-    {"GET", "/v1/leases/*", audit_lease, .access = FOR_READERS},
-    {"POST", "/v1/leases/*", open_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS},
-    {"PUT", "/v1/leases/*", renew_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS},
-    {"DELETE", "/v1/leases/*", release_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS},
-    {"GET", "/v1/changes", get_changes, .access = FOR_READERS},
+    {"GET", "/v1/streams/*", get_stream, .access = FOR_READERS | CONFINES},
+    {"PUT", "/v1/streams/*", put_stream, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS | CONFINES},
+    {"PATCH", "/v1/streams/*", patch_stream, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS | CONFINES},
+    {"DELETE", "/v1/streams/*", delete_stream, .access = FOR_WRITERS | CONFINES},
+    {"GET", "/v1/blocks/*", get_block, .access = FOR_READERS | CONFINES},
+    {"PUT", "/v1/blocks/*", .sink = &rest_write_sink, .access = FOR_WRITERS | CONFINES},
+    {"POST", "/v1/blocks/*", .sink = &rest_append_sink, .access = FOR_WRITERS | CONFINES},
+    {"DELETE", "/v1/blocks/*", delete_block, .access = FOR_WRITERS | CONFINES},
+    {"GET", "/v1/ids/*", get_by_id, .access = FOR_READERS | CONFINES},
+    {"GET", "/v1/leases/*", audit_lease, .access = FOR_READERS | CONFINES},
+    {"POST", "/v1/leases/*", open_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS | CONFINES},
+    {"PUT", "/v1/leases/*", renew_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS | CONFINES},
+    {"DELETE", "/v1/leases/*", release_lease, JSON_BODY_MAX_BYTES, .access = FOR_WRITERS | CONFINES},
+    {"GET", "/v1/changes", get_changes, .access = FOR_READERS | CONFINES},
 };
 
 void rest_serve(struct station *station)

@@ -75,7 +75,8 @@ static json_t *findings_to_json(const struct findings *findings)
 
 void find_serve(struct station *station, struct request *request, bool streams)
 {
-    struct ask ask = {.kind = ASK_FIND, .flags = streams ? ASK_STREAMS : 0};
+    struct ask ask = {
+        .kind = ASK_FIND, .flags = streams ? ASK_STREAMS : 0, .subtree = request_caller(request)->subtree};
     AUTO_FINDINGS findings = {0};
     AUTO_BUFFER cursor = {0};
     struct error error;

@@ -115,6 +115,19 @@ static void visit_name(struct walk *walk, struct bytes name, bool report)
         set_last_name(walk, name);
 }
 
+/* The one name that the walk may take in the present stream; empty once it has come to the end of its way. */
+static struct bytes name_on_way(const struct walk *walk, bool *is_last)
+{
+    struct bytes rest = walk->search->way;
+    struct bytes name = NO_BYTES;
+
+    if (top(walk)->name_at < rest.size) {
+        rest = bytes_after(rest, top(walk)->name_at);
+        *is_last = !bytes_cut(&rest, '/', &name);
+    }
+    return name;
+}
+
 static bool page_is_full(const struct walk *walk)
 {
     return walk->found >= max_u64(walk->search->limit, 1) || walk->found_bytes >= SEARCH_PAGE_PATH_BYTES ||
@@ -126,8 +139,15 @@ static bool advance(struct walk *walk)
 {
     const struct guide *guide = guides_choose(walk->guides, top(walk)->verdict, walk->visited);
     size_t depth = walk->depth;
-    struct bytes name;
+    bool is_last = false;
+    struct bytes name = name_on_way(walk, &is_last);
 
+    if (name.size) {
+        if (bytes_compare(last_name(walk), name) >= 0)
+            return false;
+        visit_name(walk, name, is_last);
+        return true;
+    }
     if (guide) {
         if (!guide_next(guide, top(walk)->key, last_name(walk), &name))
             return false;
@@ -175,7 +195,9 @@ static int resume(struct walk *walk, struct bytes cursor)
         size_t depth = walk->depth;
         struct bytes name;
         more = bytes_cut(&cursor, '/', &name);
-        if (name.size == 0)
+        struct bytes only = name_on_way(walk, &(bool){false});
+
+        if (name.size == 0 || (leads_on && only.size && !bytes_equal(name, only)))
             return -EINVAL;
         if (leads_on)
             visit_name(walk, name, false);

@@ -4,9 +4,12 @@
 #include "edgefs/fog/station.h"
 
 struct handler {
-    int (*answer)(struct exchange *exchange); /* returns the status of the news */
-    bool at_owner;                            /* else on the fog that was asked */
-    uint32_t access;                          /* who may send it to a fog: see caller.h; zero is closed */
+    int (*unconfined)(struct exchange *exchange); /* only for handler_answer() */
+    bool at_owner;                                /* else on the fog that was asked */
+    uint32_t access;                              /* who may send it to a fog: see caller.h; zero is closed */
 };
 
 const struct handler *handler_of(enum ask_kind kind);
+
+/* Answers on the exchange's own station, within the ask's subtree. Returns the status of the news. */
+MUST_CHECK int handler_answer(struct exchange *exchange);

@@ -15,6 +15,7 @@ struct search {
     const struct query *query;
     bool streams;        /* find streams, not blocks */
     int64_t below;       /* the key of the stream to look below */
+    struct bytes way;    /* if not empty, only this path from there and what is below it can match */
     struct bytes cursor; /* from the page before; empty for the first */
     uint32_t limit;      /* the most matches in a page */
 
