@@ -1,13 +1,12 @@
 """Calls a fog's REST API, and holds every answer to docs/openapi.yaml."""
 import functools
-import http.client
 import json
 import re
 
 import jsonschema
 import yaml
 
-from harness import ROOT, SLOWNESS
+from harness import ROOT
 
 
 @functools.lru_cache
@@ -31,7 +30,7 @@ def check_against_spec(method, target, answer):
 
 
 def connect(site):
-    return http.client.HTTPConnection("127.0.0.1", site.port, timeout=30 * SLOWNESS)
+    return site.connect()
 
 
 def call(site, line, body=None, status=None, **headers):
@@ -40,7 +39,7 @@ def call(site, line, body=None, status=None, **headers):
     method, target = line.replace(" ", " /v1/", 1).split(" ", 1)
     connection = connect(site)
     connection.request(method, target, json.dumps(body) if isinstance(body, dict) else body,
-                       {name.replace("_", "-"): value for name, value in headers.items()})
+                       {**site.headers, **{name.replace("_", "-"): value for name, value in headers.items()}})
     answer = connection.getresponse()
     answer.body = answer.read()
     connection.close()

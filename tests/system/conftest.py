@@ -53,6 +53,7 @@ def run_inside(item, folder, seconds):
     os.chdir(folder / "work")
     os.umask(0o022)
     os.environ.pop("EDGEFS_FOG", None)
+    os.environ.pop("EDGEFS_TOKEN_FILE", None)
     os.environ.update(harness.sanitizer_settings(folder / "reports" / "sanitizer"))
     with open(folder / "stuck", "w") as stuck:
         faulthandler.dump_traceback_later(seconds, file=stuck)

@@ -17,6 +17,9 @@ KIB, MIB = 1 << 10, 1 << 20
 # Stretches every wait, for slow machines and sanitizers.
 SLOWNESS = float(os.environ.get("EDGEFS_TEST_SLOWNESS", 1))
 
+# Whether a cluster has TLS and tokens, unless its test says.
+TLS = os.environ.get("EDGEFS_TEST_TLS") == "1"
+
 
 def sanitizer_settings(log_path):
     return {"ASAN_OPTIONS": f"log_path={log_path}", "UBSAN_OPTIONS": f"log_path={log_path}:print_stacktrace=1",
@@ -243,21 +246,47 @@ class Mount(Daemon):
             self.kill()
 
 
-class Cluster:
-    """The fog f0, and an edge for each reliability: f0e0, f0e1 and so on, each in a domain of its own."""
+def token_path(name):
+    return Path(f"tokens/{name}.token").absolute()
 
-    def __init__(self, reliabilities=(0.9, 0.9, 0.9), capacity="1G", fog_flags=(), name="f0", port=7070):
+
+def bearer(name):
+    """The header that shows the token of this name."""
+    return {"Authorization": f"Bearer {token_path(name).read_text().strip()}"}
+
+
+class Cluster:
+    """The fog f0, and an edge for each reliability: f0e0, f0e1 and so on, each in a domain of its own.
+
+    With `tls`, each device has a token of its name in tokens/, and requests and commands use the admin's.
+    """
+
+    def __init__(self, reliabilities=(0.9, 0.9, 0.9), capacity="1G", fog_flags=(), name="f0", port=7070, tls=TLS):
         self.port, self.address = port, f"127.0.0.1:{port}"
-        self.edges, self.mounts = [], []
+        self.edges, self.mounts, self.tls = [], [], tls
+        if tls and not token_path("fog").exists():
+            edgefs("init", "tokens")
+        if tls:
+            os.environ["EDGEFS_TOKEN_FILE"] = str(token_path("admin"))
+            fog_flags = ("--token-file", token_path("fog"), *fog_flags)
+        self.context = ssl.create_default_context(cafile="tokens/ca.pem") if tls else None
+        self.headers = bearer("admin") if tls else {}
         self.fog = Node(name, "fog", "--data", name, "--name", name, "--listen", self.address,
                         "--heartbeat", "1s", *fog_flags)
         for reliability in reliabilities:
             self.add_edge(reliability, capacity)
         self.settle()
 
+    def issue(self, name, *flags):
+        """The file of the token of this name, which is issued unless that exists."""
+        if not token_path(name).exists():
+            edgefs("token", "create", name, "--fog", self.address, "--out", token_path(name), *flags)
+        return token_path(name)
+
     def add_edge(self, reliability=0.9, capacity="1G", domain=None):
         name = f"{self.fog.name}e{len(self.edges)}"
-        self.edges.append(Node(name, "edge", "--data", name, "--name", name, "--fog", self.address,
+        token = ("--token-file", self.issue(name, "--role", "edge")) if self.tls else ()
+        self.edges.append(Node(name, "edge", "--data", name, "--name", name, "--fog", self.address, *token,
                                "--reliability", reliability, "--capacity", capacity, "--domain", domain or name))
         return self.edges[-1]
 
@@ -268,14 +297,23 @@ class Cluster:
                                   if edge["up"] and edge["fog"] == self.fog.name}, 20)
 
     def mount(self, options=""):
-        self.mounts.append(Mount(f"{self.fog.name}m{len(self.mounts)}", self.address, options))
+        name = f"{self.fog.name}m{len(self.mounts)}"
+        if self.tls and "token_file" not in options:
+            options = f"token_file={self.issue(name)},{options}"
+        self.mounts.append(Mount(name, self.address, options))
         return self.mounts[-1]
+
+    def connect(self):
+        """A request on it needs `headers`."""
+        if self.tls:
+            return http.client.HTTPSConnection("127.0.0.1", self.port, timeout=30 * SLOWNESS, context=self.context)
+        return http.client.HTTPConnection("127.0.0.1", self.port, timeout=30 * SLOWNESS)
 
     def request(self, method, target, body=None, headers=None):
         """Returns the status and the body of the fog's answer."""
-        connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=30 * SLOWNESS)
+        connection = self.connect()
         try:
-            connection.request(method, target, body, headers or {})
+            connection.request(method, target, body, {**self.headers, **(headers or {})})
             answer = connection.getresponse()
             return answer.status, answer.read()
         finally:
@@ -295,7 +333,8 @@ class Cluster:
 class Federation:
     """Fogs f0, f1 and so on, which join through f0, each with its own edges. `federation[1]` is f1's Cluster."""
 
-    def __init__(self, fogs=3, reliabilities=(0.9, 0.9), capacity="1G", fog_flags=()):
+    def __init__(self, fogs=3, reliabilities=(0.9, 0.9), capacity="1G", fog_flags=(), tls=TLS):
+        self.tls = tls
         self.sites, self.reliabilities, self.capacity, self.fog_flags = [], reliabilities, capacity, fog_flags
         for _ in range(fogs):
             self.add_fog()
@@ -317,7 +356,7 @@ class Federation:
         number = len(self.sites)
         join = ("--join", self[through].address) if number else ()
         self.sites.append(Cluster(self.reliabilities, self.capacity, (*join, *self.fog_flags),
-                                  f"f{number}", 7070 + number))
+                                  f"f{number}", 7070 + number, self.tls))
         return self.sites[-1]
 
     def holders(self, path):
