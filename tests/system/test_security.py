@@ -29,7 +29,7 @@ OPEN_ROUTES = {
     "PATCH /v1/streams/*": WRITERS, "POST /v1/blocks/*": WRITERS, "POST /v1/leases/*": WRITERS,
 }
 OPEN_ASKS = {
-    **dict.fromkeys("POLL LOOKUP STAT LIST READ DESCRIBE FIND SPACE LOCK".split(), READERS | {"fog"}),
+    **dict.fromkeys("POLL LOOKUP STAT LIST READ SEQUEL DESCRIBE FIND SPACE LOCK".split(), READERS | {"fog"}),
     **dict.fromkeys("CLAIM FOUND LEASE".split(), WRITERS | {"fog"}), "COMMIT": WRITERS,
 }
 

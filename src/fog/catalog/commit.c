@@ -158,7 +158,8 @@ static void take(struct progress *progress, struct submission *submission)
     uint64_t recovered_seq = progress->recovered ? reinstate_mark_of(progress->txn, record) : 0;
     AUTO_CONFINED confined = {0};
 
-    if (record->first_seq <= recovered_seq && record->first_seq > mark->seq) {
+    if (record->first_seq <= recovered_seq && record->first_seq > mark->seq &&
+        !is_out_of_bounds(progress, record, &confined)) {
         mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
         mark->seq = min_u64(record->seq, recovered_seq);
     }

@@ -168,9 +168,10 @@ int confine_answer(struct exchange *exchange, answerer *answer)
         return answer(exchange);
     switch (ask->kind) {
     case ASK_SPACE:
-    case ASK_READ: /* by way of ASK_MAP */
-    case ASK_FIND: /* by way of ASK_SEARCH */
-    case ASK_PLAN: /* only the fog sees the answer */
+    case ASK_READ:   /* by way of ASK_MAP */
+    case ASK_SEQUEL: /* by way of ASK_SEQUEL_MAP */
+    case ASK_FIND:   /* by way of ASK_SEARCH */
+    case ASK_PLAN:   /* only the fog sees the answer */
         return answer(exchange);
     case ASK_POLL:
     case ASK_APPLY: /* confine_record() */
@@ -183,6 +184,7 @@ int confine_answer(struct exchange *exchange, answerer *answer)
     case ASK_STAT:
     case ASK_LIST:
     case ASK_MAP:
+    case ASK_SEQUEL_MAP:
     case ASK_DESCRIBE:
     case ASK_SEARCH:
     case ASK_CLAIM:

@@ -174,6 +174,7 @@ int confine_record(struct txn *txn, struct bytes subtree, const struct record *r
     *own = *record;
     if (subtree.size == 0)
         return 0;
+    confined->trail.size = confined->from.size = 0;
     if (!take_run(&review, record->run))
         return error_set(error, -EACCES,
                          "these changes were begun under a token for another subtree, or for all");
