@@ -17,6 +17,7 @@
 #include "edgefs/net/lobby.h"
 #include "edgefs/net/pulse.h"
 #include "edgefs/net/token.h"
+#include "edgefs/placement/copyset.h"
 
 struct settings {
     struct fog_config fog;
@@ -43,6 +44,8 @@ static const struct option_row fog_options[] = {
      .fallback = OPTION_TEXT_OF(DAEMON_HEARTBEAT_S) "s", .least = "100ms", .most = "1h"},
     {"min-replicas", OPTION_COUNT, AT(fog.min_replicas), "N", "fewest copies, unless a stream says",
      .fallback = "2", .least = "1", .most = OPTION_TEXT_OF(POLICY_REPLICAS_MAX)},
+    {"scatter", OPTION_COUNT, AT(fog.scatter), "N", "how many edges share data with each; 0: any may",
+     .fallback = OPTION_TEXT_OF(FOG_SCATTER), .most = OPTION_TEXT_OF(SCATTER_MAX)},
     {"repair-rate", OPTION_SIZE, AT(fog.repair_rate_bytes), "SIZE", "the most that repair copies in a second",
      .fallback = OPTION_TEXT_OF(FOG_REPAIR_RATE_MIB) "M", .least = "1K"},
     {"sweep", OPTION_TIME, AT(fog.sweep_ms), "TIME", "how often edges are compared with the catalog",

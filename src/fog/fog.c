@@ -125,6 +125,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     TRY(open_guard(fog, config, error));
+    roster_set_scatter(station->relay.roster, config->scatter);
     roster_federate(station->relay.roster, station->members);
     holdings_start(station);
     recovery_open(station, &fog->home, config->heartbeat_ms);

@@ -120,6 +120,7 @@ fog_library = static_library(
     'edges/plan.c',
     'edges/roster.c',
     'edges/roster_calls.c',
+    'edges/roster_copysets.c',
     'edges/roster_far.c',
     'edges/roster_file.c',
     'edges/roster_guard.c',

@@ -13,6 +13,7 @@
 #include <errno.h>
 #include <float.h>
 
+#include "edgefs/placement/copyset.h"
 #include "edgefs/placement/lot.h"
 #include "edgefs/placement/odds.h"
 
@@ -118,15 +119,21 @@ static void take_named(struct chooser *chooser, const struct edge_set *named)
 }
 
 /* In proportion to free space, all edges fill up together; the free share pulls back one that is ahead. */
-static double weigh(const struct chooser *chooser, const struct candidate *edge)
+double choice_weight(const struct candidate *edge)
 {
     double free_bytes = (double)edge->free_bytes + 1;
     double free_share = free_bytes / (free_bytes + (double)edge->used_bytes);
+
+    return free_bytes * free_share * free_share;
+}
+
+static double weigh(const struct chooser *chooser, const struct candidate *edge)
+{
     double median = chooser->options[chooser->option_count / 2].edge->reliability;
     bool balances = chooser->count > 0 && (chooser->taken[chooser->count - 1]->reliability > median) !=
                                               (edge->reliability > median);
 
-    return free_bytes * free_share * free_share * (balances ? MIX_FAVOUR : 1);
+    return choice_weight(edge) * (balances ? MIX_FAVOUR : 1);
 }
 
 /* Draws among the options that have a weight. */
@@ -203,6 +210,51 @@ static void take_first(struct chooser *chooser, const struct demand *demand, uin
         return;
     chooser->apart = false;
     take_by_lot(chooser, true, seed);
+}
+
+static double weigh_member(const void *context, struct id member)
+{
+    const struct chooser *chooser = context;
+
+    for (size_t i = 0; i < chooser->option_count; i++)
+        if (id_equal(chooser->options[i].edge->id, member))
+            return can_take(chooser, chooser->options[i].edge) ? choice_weight(chooser->options[i].edge) : 0;
+    return 0;
+}
+
+static void take_needed(struct chooser *chooser, const struct edge_set *named)
+{
+    for (size_t i = 0; i < chooser->option_count && !is_done(chooser); i++) {
+        const struct candidate *edge = chooser->options[i].edge;
+        if (edge_set_has(named, edge->id) && can_take(chooser, edge))
+            add(chooser, edge);
+    }
+}
+
+static struct edge_set set_of(const struct chooser *chooser)
+{
+    struct edge_set set = {0};
+
+    for (uint32_t i = 0; i < chooser->count; i++)
+        edge_set_add(&set, chooser->taken[i]->id);
+    return set;
+}
+
+static void take_copyset(struct chooser *chooser, const struct copyset_source *source, uint64_t *seed,
+                         struct choice *choice)
+{
+    struct edge_set taken = set_of(chooser);
+    struct copyset set;
+
+    keep_apart_if_possible(chooser);
+    if (!copyset_draw(source, chooser->policy, &taken, (struct copyset_scale){weigh_member, chooser}, seed,
+                      &set))
+        return;
+    take_needed(chooser, &set.members);
+    choice->in_copyset = is_done(chooser);
+    for (size_t i = 0; i < COPYSET_SPARES; i++)
+        take_needed(chooser, &(struct edge_set){1, {set.spares[i]}});
+    choice->spared = !choice->in_copyset && is_done(chooser);
 }
 
 static void take_others(struct chooser *chooser, const struct demand *demand, uint64_t *seed)
@@ -282,6 +334,8 @@ int choice_make(const struct demand *demand, const struct candidate *candidates,
     if (!is_done(&chooser))
         take_first(&chooser, demand, seed);
     uint32_t kept_count = chooser.count;
+    if (demand->copysets && !is_done(&chooser))
+        take_copyset(&chooser, demand->copysets, seed, choice);
     take_others(&chooser, demand, seed);
     for (uint32_t i = chooser.count; i-- > kept_count;) /* a strong edge that came late can replace others */
         drop_if_needless(&chooser, i);
@@ -293,8 +347,7 @@ int choice_make(const struct demand *demand, const struct candidate *candidates,
         trim(&chooser, &(struct edge_set){0});
     }
 
-    for (uint32_t i = 0; i < chooser.count; i++)
-        edge_set_add(&choice->edges, chooser.taken[i]->id);
+    choice->edges = set_of(&chooser);
     choice->meets = odds_meet(loss_of(&chooser), demand->policy.reliability);
     return 0;
 }

@@ -1,8 +1,10 @@
-placement_needs = [base]
+placement_needs = [base, libm]
 placement_library = static_library(
   'placement',
   files(
     'choice.c',
+    'copyset.c',
+    'copyset_draw.c',
     'dispersal.c',
     'edge_set.c',
     'matrix.c',

@@ -94,14 +94,14 @@ static bool recode_roll(struct bytes input, struct buffer *out)
     struct heartbeat edge;
     struct id fog;
     uint64_t edition;
-    uint32_t flags;
+    struct roll_mark mark;
 
     if (roll_get_head(&in, &fog, &edition) < 0)
         return false;
     roll_put_head(out, fog, edition);
-    while (roll_next(&in, &edge, &flags)) {
+    while (roll_next(&in, &edge, &mark)) {
         check_edge(&edge);
-        roll_put(out, &edge, &edge.usage, flags);
+        roll_put(out, &edge, &edge.usage, mark);
     }
     return reader_finish(&in) == 0;
 }
@@ -116,7 +116,7 @@ static void sow_roll(struct buffer *seeds)
     AUTO_BUFFER seed = {0};
 
     roll_put_head(&seed, (struct id){3, 4}, 5);
-    roll_put(&seed, &sample_edge, &sample_edge.usage, LISTED_UP);
+    roll_put(&seed, &sample_edge, &sample_edge.usage, (struct roll_mark){LISTED_UP, 1});
     fuzz_sow(seeds, &seed);
 }
 

@@ -7,6 +7,7 @@
 #define FOG_REPAIR_RATE_MIB 32
 #define FOG_SWEEP_MINUTES 20
 #define FOG_SETTLE_SECONDS 60
+#define FOG_SCATTER 8
 
 struct fog;
 
@@ -22,6 +23,7 @@ struct fog_config {
     uint32_t buddies; /* the root's count is the cluster's */
     uint64_t heartbeat_ms;
     uint32_t min_replicas;      /* for streams that do not say */
+    uint32_t scatter;           /* an edge's partners in its copysets; 0: no copysets */
     uint64_t repair_rate_bytes; /* in a second; 0: FOG_REPAIR_RATE_MIB */
     uint64_t sweep_ms;          /* between audits of every edge; 0: FOG_SWEEP_MINUTES */
     uint64_t settle_ms;         /* without a change, before a block is coded; 0: FOG_SETTLE_SECONDS */

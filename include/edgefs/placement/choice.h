@@ -22,6 +22,8 @@ struct stop {
     double median_reliability, median_free_bytes;
 };
 
+struct copyset_source;
+
 /* A piece to be placed. The edges that it names count only if they are among the candidates. */
 struct demand {
     struct policy policy;
@@ -32,16 +34,22 @@ struct demand {
     bool trims;               /* held copies that the policy does not need are left out */
     const struct stop *stops; /* none if there is only one partition */
     size_t stop_count;
+    const struct copyset_source *copysets; /* may be NULL */
 };
 
 struct choice {
     struct edge_set edges; /* all that are to hold it, those that do already included */
     bool meets;            /* false: the target is out of reach, and this comes nearest */
     bool crowded;          /* it adds a copy to a partition that has one */
+    bool in_copyset;       /* all that it adds to its first edges are members of one of their copysets */
+    bool spared;           /* or else spares of it */
 };
 
 /* Near a median counts as on it. Else, of places that are much alike, one half would get all of a burst. */
 bool choice_is_roomy(double free_bytes, double median_free_bytes);
+
+/* How likely an edge is to be drawn, against others; never 0. */
+double choice_weight(const struct candidate *edge);
 
 /*
  * Advances `seed`; equal arguments give an equal choice. Below min_replicas it chooses nothing, and gives

@@ -76,6 +76,7 @@ static struct edge_set choose(const struct patient *patient, struct demand deman
 {
     struct choice choice = {0};
 
+    demand.copysets = &patient->field->copysets;
     while (choice_make(&demand, patient->field->usable, patient->field->usable_count, patient->seed,
                        &choice) < 0 &&
            demand.policy.min_replicas > 1)

@@ -14,7 +14,7 @@ struct field ward_survey(struct healer *healer)
     struct roster *roster = healer->station->relay.roster;
     AUTO(survey_close) struct survey survey = survey_open(roster_lineup(roster));
     const struct scout *scout = &survey.lineup.scout;
-    struct field field = {0};
+    struct field field = {.copysets = survey.lineup.copysets};
 
     field.up = roster_list(roster, false, &field.up_count);
     if (field.up_count > 0)

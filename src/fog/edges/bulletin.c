@@ -115,10 +115,12 @@ int roll_get_head(struct reader *in, struct id *fog, uint64_t *edition)
     return in->failed ? -EBADMSG : 0;
 }
 
-void roll_put(struct buffer *out, const struct heartbeat *edge, const struct usage *usage, uint32_t flags)
+void roll_put(struct buffer *out, const struct heartbeat *edge, const struct usage *usage,
+              struct roll_mark mark)
 {
     put_id(out, edge->id);
-    put_uint(out, flags);
+    put_uint(out, mark.flags);
+    put_uint(out, mark.seniority);
     put_bytes(out, bytes_of(edge->name));
     put_bytes(out, bytes_of(edge->domain));
     put_bytes(out, bytes_of(edge->address.text));
@@ -141,12 +143,13 @@ static void get_names(struct reader *in, struct heartbeat *edge)
                   address_parse(address, &edge->address, &error) < 0;
 }
 
-bool roll_next(struct reader *in, struct heartbeat *edge, uint32_t *flags)
+bool roll_next(struct reader *in, struct heartbeat *edge, struct roll_mark *mark)
 {
     if (!reader_more(in))
         return false;
     *edge = (struct heartbeat){get_id(in)};
-    *flags = get_uint32(in);
+    mark->flags = get_uint32(in);
+    mark->seniority = get_uint_upto(in, SENIORITY_MAX);
     get_names(in, edge);
     edge->reliability = get_chance(in);
     edge->usage.capacity_bytes = get_uint_upto(in, USAGE_MAX_BYTES);

@@ -1,5 +1,7 @@
 #include "edgefs/fog/edges/plan.h"
 
+#include "edgefs/placement/lot.h"
+
 /* Once an upload has this many edges, it takes others only if these cannot meet a policy. */
 #define FAN_OUT_EDGES 10
 
@@ -8,6 +10,7 @@ struct planner {
     size_t in_use_count;
     struct id local;
     uint64_t seed;
+    bool has_copysets; /* some were found, so the cluster is large enough for them */
 };
 
 /* Which edges a try may choose from. Those that have the parcel already are always among them. */
@@ -71,15 +74,14 @@ void planner_limit_room(struct planner *planner, struct id edge, uint64_t free_b
 }
 
 static size_t make_shortlist(const struct planner *planner, const struct progress *progress,
-                             const struct reach *reach, struct candidate *shortlist)
+                             const struct reach *reach, struct id local, struct candidate *shortlist)
 {
     const struct lineup *lineup = &planner->survey.lineup;
     size_t count = 0;
 
     for (const struct prospect *each = lineup->edges; each < lineup->edges + lineup->count; each++) {
         struct candidate edge = each->edge;
-        bool at_hand =
-            each->in_use || id_equal(edge.id, planner->local) || edge_set_has(progress->home, edge.id);
+        bool at_hand = each->in_use || id_equal(edge.id, local) || edge_set_has(progress->home, edge.id);
         bool in_reach =
             !reach->only_placed && each->standing <= reach->worst && (at_hand || !reach->only_in_use);
         if ((!in_reach && !edge_set_has(&progress->parcel->placed, edge.id)) ||
@@ -90,6 +92,15 @@ static size_t make_shortlist(const struct planner *planner, const struct progres
         shortlist[count++] = edge;
     }
     return count;
+}
+
+static bool adds_nothing(const struct demand *demand, const struct choice *choice)
+{
+    for (uint32_t i = 0; i < choice->edges.count; i++)
+        if (!edge_set_has(&demand->held, choice->edges.edges[i]) &&
+            !edge_set_has(&demand->home, choice->edges.edges[i]))
+            return false;
+    return true;
 }
 
 /* Among the edges that are known so far. */
@@ -109,23 +120,16 @@ static int choose(struct planner *planner, const struct progress *progress, stru
         if ((reach->only_placed && demand.held.count == 0) ||
             (reach->only_in_use && planner->in_use_count < FAN_OUT_EDGES))
             continue;
-        size_t count = make_shortlist(planner, progress, reach, shortlist);
+        size_t count = make_shortlist(planner, progress, reach, demand.local, shortlist);
         result = choice_make(&demand, shortlist, count, &planner->seed, choice);
         bool may_do_better = reach->only_in_use && choice->crowded && demand.stop_count > 0 &&
                              planner->in_use_count < 2 * (size_t)FAN_OUT_EDGES;
-        if (result == 0 && (choice->meets || reach->takes_less) && !may_do_better)
+        bool strays = reach->only_in_use && planner->has_copysets && !choice->in_copyset &&
+                      !adds_nothing(&demand, choice);
+        if (result == 0 && (choice->meets || reach->takes_less) && !may_do_better && !strays)
             break;
     }
     return result;
-}
-
-static bool adds_nothing(const struct demand *demand, const struct choice *choice)
-{
-    for (uint32_t i = 0; i < choice->edges.count; i++)
-        if (!edge_set_has(&demand->held, choice->edges.edges[i]) &&
-            !edge_set_has(&demand->home, choice->edges.edges[i]))
-            return false;
-    return true;
 }
 
 /* The reliability that an edge of another fog must exceed to improve on a choice; 1 if none is wanted. */
@@ -146,6 +150,50 @@ static double floor_of(const struct planner *planner, const struct demand *deman
     return weakest;
 }
 
+/* The writer's edge, or else by lot: one of its fog if there is any, and of those in use if they are many. */
+static struct id draw_first_edge(struct planner *planner, const struct progress *progress)
+{
+    const struct lineup *lineup = &planner->survey.lineup;
+    struct id drawn = NO_ID;
+    uint32_t best_rank = 0;
+    double total = 0;
+
+    for (const struct prospect *each = lineup->edges; each < lineup->edges + lineup->count; each++) {
+        uint32_t rank = (id_equal(each->edge.id, planner->local) ? 4U : 0U) +
+                        (each->edge.partition == OWN_PARTITION ? 2U : 0U) +
+                        (each->in_use && planner->in_use_count >= FAN_OUT_EDGES ? 1U : 0U);
+        if (each->standing != STANDING_GOOD || each->edge.free_bytes < progress->cost_bytes ||
+            edge_set_has(&progress->parcel->avoid, each->edge.id) || rank < best_rank)
+            continue;
+        total = choice_weight(&each->edge) + (rank == best_rank ? total : 0);
+        best_rank = rank;
+        if (lot_draw(&planner->seed) * total <= choice_weight(&each->edge))
+            drawn = each->edge.id;
+    }
+    return drawn;
+}
+
+/* Learns of the copysets that the piece may go to. For a new block, that fixes its first edge. */
+static bool seek_copysets(struct planner *planner, const struct progress *progress, struct demand *demand)
+{
+    struct survey *survey = &planner->survey;
+    struct edge_set first = demand->held.count > 0 ? demand->held : demand->home;
+    bool is_new = first.count == 0;
+
+    if (!survey->lineup.copysets.find)
+        return false;
+    if (is_new)
+        first = (struct edge_set){1, {draw_first_edge(planner, progress)}};
+    if (!id_is_set(first.edges[0]) && survey_tour(survey, demand, &planner->seed))
+        first.edges[0] = draw_first_edge(planner, progress);
+    if (!survey_befriend(survey, &demand->policy, &first))
+        return false;
+    planner->has_copysets = true;
+    demand->copysets = &survey->lineup.copysets;
+    demand->local = is_new ? first.edges[0] : NO_ID;
+    return true;
+}
+
 /* Asks more fogs for as long as they might do better. */
 static int choose_widely(struct planner *planner, const struct progress *progress, struct choice *choice)
 {
@@ -156,15 +204,20 @@ static int choose_widely(struct planner *planner, const struct progress *progres
 
     survey_look_up(survey, &demand.held);
     survey_look_up(survey, &demand.home);
-    if (demand.held.count == 0 && demand.home.count == 0)
+    bool sought = demand.held.count == 0 && demand.home.count == 0;
+
+    if (sought && !seek_copysets(planner, progress, &demand))
         survey_tour(survey, &demand, &planner->seed);
     for (;;) {
         int result = choose(planner, progress, demand, choice);
         double floor = floor_of(planner, &demand, choice);
 
-        if (floor == 1 && adds_nothing(&demand, choice))
+        if (floor == 1 && (adds_nothing(&demand, choice) || choice->in_copyset || choice->spared))
             return result;
-        if (!survey_tour(survey, &demand, &planner->seed) &&
+        bool found = !sought && seek_copysets(planner, progress, &demand);
+
+        sought = true;
+        if (!found && !survey_tour(survey, &demand, &planner->seed) &&
             !survey_widen(survey, demand.cost_bytes, floor) && (result == 0 || !survey_insist(survey)))
             return result;
     }

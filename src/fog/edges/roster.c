@@ -251,6 +251,8 @@ void roster_close(struct roster *roster)
         free(roster->fars[i]);
     }
     free((void *)roster->fars);
+    for (size_t i = 0; i < COUNT_OF(roster->copysets); i++)
+        copysets_free(roster->copysets[i].sets);
     client_close(roster->client);
     pthread_cond_destroy(&roster->changed);
     pthread_mutex_destroy(&roster->lock);

@@ -25,25 +25,26 @@ void inquiry_start(struct inquiry *inquiry, struct far *far, const char *route, 
 
 /* Returns the member, and notes whether it is news to those that repair. */
 static struct member *take_entry(struct roster *roster, struct far *far, const struct heartbeat *edge,
-                                 uint32_t flags)
+                                 struct roll_mark mark)
 {
     struct member *member = far_find(far, edge->id);
-    bool up = flags & LISTED_UP;
-    bool draining = flags & LISTED_DRAINING;
+    bool up = mark.flags & LISTED_UP;
+    bool draining = mark.flags & LISTED_DRAINING;
     uint64_t domain = roster_domain_of(far->card.id, edge->domain);
 
     if (!member)
         member = member_insert(&far->members, &far->count, edge);
     if (member->up != up || member->draining != draining || member->domain != domain ||
-        member->self.reliability != edge->reliability)
+        member->self.reliability != edge->reliability || member->seniority != mark.seniority)
         roster_note_change(roster);
     member->self = *edge;
     member->domain = domain;
+    member->seniority = mark.seniority;
     member->up = up;
     member->draining = draining;
-    member->awaited = flags & LISTED_AWAITED;
+    member->awaited = mark.flags & LISTED_AWAITED;
     member->heard_ms = clock_ms();
-    if (flags & LISTED_SUSPECT)
+    if (mark.flags & LISTED_SUSPECT)
         member->suspect_until_ms = clock_ms() + OFFER_FRESH_MS;
     return member;
 }
@@ -64,15 +65,15 @@ static int take_roll(struct roster *roster, struct far *far, struct bytes roll, 
     struct heartbeat edge;
     struct id fog;
     uint64_t edition;
-    uint32_t flags;
+    struct roll_mark mark;
 
     TRY(roll_get_head(&in, &fog, &edition));
     if (!id_equal(fog, far->card.id))
         return -ESTALE;
     for (size_t i = 0; i < far->count; i++)
         *(is_offer ? &far->members[i].offered : &far->members[i].listed) = false;
-    while (far->count < 2 * (size_t)ROSTER_MAX_EDGES && roll_next(&in, &edge, &flags)) {
-        struct member *member = take_entry(roster, far, &edge, flags);
+    while (far->count < 2 * (size_t)ROSTER_MAX_EDGES && roll_next(&in, &edge, &mark)) {
+        struct member *member = take_entry(roster, far, &edge, mark);
         *(is_offer ? &member->offered : &member->listed) = true;
     }
     TRY(reader_finish(&in));

@@ -16,11 +16,18 @@ static int take_members(struct roster *roster, const json_t *list, struct error 
     if (!json_is_array(list))
         return error_set(error, -EUCLEAN, "it is not a JSON array");
     for (size_t i = 0; i < json_array_size(list); i++) {
+        json_t *entry = json_array_get(list, i);
+        uint64_t seniority = (uint64_t)json_integer_value(json_object_get(entry, "seniority"));
         struct heartbeat self;
-        TRY(heartbeat_from_json(json_array_get(list, i), &self, error));
-        if (!roster_find(roster, self.id))
-            roster_add(roster, &self)->draining =
-                json_is_true(json_object_get(json_array_get(list, i), "draining"));
+
+        TRY(heartbeat_from_json(entry, &self, error));
+        if (roster_find(roster, self.id))
+            continue;
+        struct member *member = roster_add(roster, &self);
+
+        member->draining = json_is_true(json_object_get(entry, "draining"));
+        member->domain = roster_domain_of(roster->home->id, self.domain);
+        member->seniority = min_u64(seniority, SENIORITY_MAX);
     }
     return 0;
 }
@@ -53,6 +60,7 @@ static json_t *list_members(struct roster *roster)
     json_t *list = json_array();
     for (size_t i = 0; i < roster->count; i++) {
         json_t *entry = heartbeat_to_json(&roster->members[i].self);
+        json_object_set_new(entry, "seniority", json_integer((json_int_t)roster->members[i].seniority));
         if (roster->members[i].draining)
             json_object_set_new(entry, "draining", json_true());
         json_array_append_new(list, entry);

@@ -46,7 +46,8 @@ static bool is_still_there(struct roster *roster, const struct member *member)
 }
 
 /* A wiped edge comes back with a new id and its old name, and takes the place of what it was. */
-static int clear_name(struct roster *roster, const struct heartbeat *beat, struct error *error)
+static int clear_name(struct roster *roster, const struct heartbeat *beat, uint64_t *seniority,
+                      struct error *error)
 {
     struct member *holder = find_namesake(roster, beat);
 
@@ -63,6 +64,7 @@ static int clear_name(struct roster *roster, const struct heartbeat *beat, struc
                          beat->name, holder->self.address.text);
     log_warning("edge %s has a new id; the copies that it held as %s no longer count", beat->name,
                 ID_TEXT(holder_id));
+    *seniority = holder->seniority;
     roster_remove(roster, holder);
     return 0;
 }
@@ -77,16 +79,19 @@ static bool is_same_identity(const struct heartbeat *a, const struct heartbeat *
 static int admit(struct roster *roster, const struct heartbeat *beat, const char *peer, uint64_t token,
                  struct error *error)
 {
+    uint64_t inherited = 0;
     WITH_LOCK(&roster->lock);
 
-    TRY(clear_name(roster, beat, error));
+    TRY(clear_name(roster, beat, &inherited, error));
     struct member *member = roster_find(roster, beat->id);
     bool differs = !member || !is_same_identity(&member->self, beat);
 
     if (!member && roster->count == ROSTER_MAX_EDGES)
         return error_set(error, -EINVAL, "a fog can have at most %d edges", ROSTER_MAX_EDGES);
-    if (!member)
+    if (!member) {
         member = roster_add(roster, beat);
+        member->seniority = inherited ? inherited : roster_next_seniority(roster);
+    }
     if ((differs || !member->up) && !address_socket_name(&beat->address))
         log_info("edge %s is up, at %s", beat->name, beat->address.text);
     if (differs || !member->up)

@@ -29,7 +29,9 @@ static bool find_edge(void *context, struct id edge, struct prospect *prospect)
     *prospect = prospect_of(spot);
     /* It may have been emptied since. If not, it refuses the piece, which then goes elsewhere. */
     if (spot.far && clock_ms() >= spot.member->heard_ms + OFFER_FRESH_MS)
-        prospect->edge.free_bytes = spot.member->self.usage.capacity_bytes;
+        prospect->hope_bytes = max_u64(spot.member->self.usage.capacity_bytes, prospect->edge.free_bytes) -
+                               prospect->edge.free_bytes;
+    prospect->edge.free_bytes += prospect->hope_bytes;
     return true;
 }
 
@@ -112,6 +114,8 @@ struct lineup roster_lineup(struct roster *roster)
     WITH_LOCK(&roster->lock);
     struct lineup lineup = {.scout = {ask_fogs, find_edge, roster}};
 
+    if (roster->scatter > 0)
+        lineup.copysets = (struct copyset_source){roster_find_copysets, roster};
     roster_await_muster(roster, true);
     AUTO_FREE struct candidate *live = roster_list_live(roster, &lineup.count);
 

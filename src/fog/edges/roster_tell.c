@@ -5,10 +5,12 @@
 /* Free space that moves by less than this share, while nothing is stored or deleted, is others' doing. */
 #define NOISE_DIVISOR 256
 
-static uint32_t flags_of(const struct roster *roster, struct member *member)
+static struct roll_mark mark_of(const struct roster *roster, struct member *member)
 {
-    return (member->up ? LISTED_UP : 0U) | (member->draining ? LISTED_DRAINING : 0U) |
-           (roster_awaits(roster, (struct spot){member}) ? LISTED_AWAITED : 0U);
+    uint32_t flags = (member->up ? LISTED_UP : 0U) | (member->draining ? LISTED_DRAINING : 0U) |
+                     (roster_awaits(roster, (struct spot){member}) ? LISTED_AWAITED : 0U);
+
+    return (struct roll_mark){flags, member->seniority};
 }
 
 static uint64_t edition_of(const struct roster *roster)
@@ -16,7 +18,7 @@ static uint64_t edition_of(const struct roster *roster)
     AUTO_BUFFER list = {0};
 
     for (size_t i = 0; i < roster->count; i++)
-        roll_put(&list, &roster->members[i].self, &(struct usage){0}, flags_of(roster, &roster->members[i]));
+        roll_put(&list, &roster->members[i].self, &(struct usage){0}, mark_of(roster, &roster->members[i]));
     return checksum_short(buffer_bytes(&list)) | 1;
 }
 
@@ -52,9 +54,11 @@ void roster_post(struct roster *roster)
 static void list_member(const struct roster *roster, struct member *member, struct buffer *out)
 {
     struct usage usage = member->self.usage;
+    struct roll_mark mark = mark_of(roster, member);
 
     usage.free_bytes -= min_u64(usage.free_bytes, member->reserved_bytes);
-    roll_put(out, &member->self, &usage, flags_of(roster, member) | (member->suspect ? LISTED_SUSPECT : 0U));
+    mark.flags |= member->suspect ? LISTED_SUSPECT : 0U;
+    roll_put(out, &member->self, &usage, mark);
 }
 
 void roster_answer_roll(void *context, struct request *request)

@@ -85,6 +85,65 @@ static bool ask(struct survey *survey, size_t first, bool patient)
     return true;
 }
 
+static void enlist_key(struct survey *survey, uint64_t key)
+{
+    for (size_t at = survey->asked_count; at < survey->lineup.partition_count; at++)
+        if (survey->lineup.partitions[at].key == key)
+            enlist(survey, at);
+}
+
+/* The members and spares of the edges' copysets. Enlists the fogs of the members. The caller frees them. */
+static struct id *list_friends(struct survey *survey, const struct policy *policy,
+                               const struct edge_set *edges, size_t *count)
+{
+    const struct copyset_source *source = &survey->lineup.copysets;
+    const struct scout *scout = &survey->lineup.scout;
+    struct id *friends = NULL;
+    struct prospect found;
+
+    for (uint32_t i = 0; source->find && i < edges->count; i++) {
+        size_t set_count;
+        AUTO_FREE struct copyset *sets = source->find(source->context, policy, edges->edges[i], &set_count);
+
+        for (size_t at = 0; at < set_count; at++) {
+            const struct edge_set *members = &sets[at].members;
+
+            for (uint32_t j = 0; j < members->count; j++) {
+                *PUSH(friends, *count) = members->edges[j];
+                if (!survey_find(survey, members->edges[j]) &&
+                    scout->find(scout->context, members->edges[j], &found))
+                    enlist_key(survey, found.edge.partition);
+            }
+            for (size_t j = 0; j < COPYSET_SPARES; j++)
+                *PUSH(friends, *count) = sets[at].spares[j];
+        }
+    }
+    return friends;
+}
+
+bool survey_befriend(struct survey *survey, const struct policy *policy, const struct edge_set *edges)
+{
+    const struct scout *scout = &survey->lineup.scout;
+    size_t first = survey->asked_count;
+    size_t count = 0;
+    size_t news_count = 0;
+    AUTO_FREE struct id *friends = list_friends(survey, policy, edges, &count);
+    AUTO_FREE struct prospect *news = memory_zeroed(count, sizeof(*news));
+
+    ask(survey, first, false);
+
+    /* Those that were not offered. A copyset is a choice, so one that was full when last seen is let be. */
+    for (size_t i = 0; i < count; i++) {
+        struct prospect *next = &news[news_count];
+        if (survey_find(survey, friends[i]) || !scout->find(scout->context, friends[i], next))
+            continue;
+        next->edge.free_bytes -= next->hope_bytes;
+        news_count++;
+    }
+    learn(survey, news, news_count);
+    return count > 0;
+}
+
 static bool has_room(const struct partition *partition, uint64_t cost_bytes)
 {
     return summary_count(&partition->summary) > 0 && partition->summary.storage.max >= (double)cost_bytes;
@@ -108,9 +167,7 @@ bool survey_tour(struct survey *survey, const struct demand *demand, uint64_t *s
     count = tour_plan(&survey->matrix, roomy, count, seed, stops,
                       (size_t)min_u64(demand->policy.max_replicas, COUNT_OF(stops)));
     for (size_t i = 0; i < count; i++)
-        for (size_t at = survey->asked_count; at < lineup->partition_count; at++)
-            if (lineup->partitions[at].key == stops[i].partition)
-                enlist(survey, at);
+        enlist_key(survey, stops[i].partition);
     return ask(survey, first, false);
 }
 

@@ -49,18 +49,18 @@ static void an_entry_of_a_roll_comes_back_unless_it_is_cut_or_impossible(void)
     struct heartbeat edge = {{1, 2}, "e", "d", {"127.0.0.1:1"}, 0.9, {3, 2, 1}};
     AUTO_BUFFER out = {0};
     AUTO_BUFFER again = {0};
-    uint32_t flags;
+    struct roll_mark mark;
 
-    roll_put(&out, &edge, &edge.usage, LISTED_UP);
+    roll_put(&out, &edge, &edge.usage, (struct roll_mark){LISTED_UP, 300});
     for (size_t size = 0; size < out.size; size++)
-        CHECK(!roll_next(&(struct reader){bytes_at(out.data, size)}, &edge, &flags));
-    CHECK(roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &flags));
-    roll_put(&again, &edge, &edge.usage, flags);
+        CHECK(!roll_next(&(struct reader){bytes_at(out.data, size)}, &edge, &mark));
+    CHECK(roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &mark));
+    roll_put(&again, &edge, &edge.usage, mark);
     CHECK_BYTES(buffer_bytes(&again), buffer_bytes(&out));
     edge.reliability = 1;
     out.size = 0;
-    roll_put(&out, &edge, &edge.usage, flags);
-    CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &flags));
+    roll_put(&out, &edge, &edge.usage, mark);
+    CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &mark));
 }
 
 static void an_entry_of_a_roll_has_names_that_a_heartbeat_could_have(void)
@@ -74,10 +74,10 @@ static void an_entry_of_a_roll_has_names_that_a_heartbeat_could_have(void)
     for (size_t i = 0; i < COUNT_OF(edges); i++) {
         AUTO_BUFFER out = {0};
         struct heartbeat edge;
-        uint32_t flags;
+        struct roll_mark mark;
 
-        roll_put(&out, &edges[i], &edges[i].usage, LISTED_UP);
-        CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &flags));
+        roll_put(&out, &edges[i], &edges[i].usage, (struct roll_mark){LISTED_UP, 1});
+        CHECK(!roll_next(&(struct reader){buffer_bytes(&out)}, &edge, &mark));
     }
 }
 

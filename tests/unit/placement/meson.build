@@ -1,3 +1,4 @@
 suites = ['choice', 'global', 'odds']
 suites += ['dispersal']
 suites += ['overlay']
+suites += ['copyset']

@@ -11,7 +11,7 @@
  */
 #pragma once
 
-#include "edgefs/placement/choice.h"
+#include "edgefs/placement/copyset.h"
 
 /* The edges at one moment. Both arrays are sorted by id. */
 struct field {
@@ -19,6 +19,7 @@ struct field {
     size_t usable_count;
     struct id *up;
     size_t up_count;
+    struct copyset_source copysets;
 };
 
 /* The pieces of a block that lie on one set of edges. */

@@ -37,5 +37,14 @@ enum listed_flag {
     LISTED_SUSPECT = 1 << 3,
 };
 
-void roll_put(struct buffer *out, const struct heartbeat *edge, const struct usage *usage, uint32_t flags);
-bool roll_next(struct reader *in, struct heartbeat *edge, uint32_t *flags);
+#define SENIORITY_MAX (UINT64_C(1) << 52)
+
+/* What its fog has to add to an edge's own words. */
+struct roll_mark {
+    uint32_t flags;
+    uint64_t seniority;
+};
+
+void roll_put(struct buffer *out, const struct heartbeat *edge, const struct usage *usage,
+              struct roll_mark mark);
+bool roll_next(struct reader *in, struct heartbeat *edge, struct roll_mark *mark);

@@ -27,6 +27,10 @@ void roster_close(struct roster *roster);
 /* Makes it trade news of edges with the other fogs. Only before roster_serve(). */
 void roster_federate(struct roster *roster, struct members *fogs);
 
+/* How many partners an edge has in its copysets. At first 0: placement uses none. */
+void roster_set_scatter(struct roster *roster, uint32_t scatter);
+uint32_t roster_scatter(struct roster *roster);
+
 /* Adds the route that edges send their heartbeats to, and asks the edges that it knows for one. */
 void roster_serve(struct roster *roster, struct server *server);
 

@@ -11,6 +11,7 @@
 
 #define ROSTER_MAX_EDGES 4096
 #define OFFER_FRESH_MS 1000
+#define COPYSET_CACHE_POLICIES 16
 
 struct member {
     struct heartbeat self; /* its last, with the host and the domain filled in. First, for the id's sake */
@@ -18,6 +19,7 @@ struct member {
     uint64_t domain;       /* a hash of its fog and self.domain */
     uint64_t token;        /* the id of the one that came with its last heartbeat */
     uint64_t heard_ms;     /* 0: not since this fog started */
+    uint64_t seniority;    /* above that of every edge that its fog knew when it joined */
     bool up, suspect, draining;
     uint32_t call_count;
     uint64_t reserved_bytes;
@@ -65,6 +67,12 @@ struct space_cache {
     uint64_t drift_bytes; /* how far the edges' free space has moved since */
 };
 
+struct copyset_cache {
+    struct policy policy;
+    uint64_t changes; /* the roster's, when they were made */
+    struct copysets *sets;
+};
+
 struct roster {
     const struct home *home;
     char *fog_name;
@@ -92,6 +100,9 @@ struct roster {
     uint64_t circle_version;
     struct bulletin posted;
     uint64_t posted_ms;
+    uint32_t scatter;
+    struct copyset_cache copysets[COPYSET_CACHE_POLICIES];
+    size_t copyset_turn;
 };
 
 /* These need the lock. A member's address is good until that is let go. */
@@ -113,6 +124,7 @@ bool spot_is_up(struct spot spot);
 bool spot_is_suspect(struct spot spot);
 struct candidate spot_candidate(struct spot spot);
 bool roster_awaits(const struct roster *roster, struct spot spot);
+uint64_t roster_next_seniority(const struct roster *roster);
 void roster_note_change(struct roster *roster);
 uint64_t roster_domain_of(struct id fog, const char *domain);
 
@@ -138,6 +150,8 @@ void roster_save(struct roster *roster);
 
 MUST_CHECK int roster_check_beat(struct roster *roster, const struct heartbeat *beat,
                                  const struct caller *caller, struct error *error);
+struct copyset *roster_find_copysets(void *context, const struct policy *policy, struct id edge,
+                                     size_t *count);
 void roster_take_heartbeat(void *context, struct request *request);
 void roster_answer_roll(void *context, struct request *request);
 void roster_answer_offer(void *context, struct request *request);

@@ -4,6 +4,7 @@
  */
 #pragma once
 
+#include "edgefs/placement/copyset.h"
 #include "edgefs/placement/tour.h"
 
 /* An edge is used only if those that stand better cannot do the job. */
@@ -19,7 +20,8 @@ enum standing {
 struct prospect {
     struct candidate edge; /* first, for the id's sake */
     enum standing standing;
-    bool in_use; /* by this upload */
+    bool in_use;         /* by this upload */
+    uint64_t hope_bytes; /* of its free space, what is only hoped to have been freed since it was seen */
 };
 
 struct scout {
@@ -43,6 +45,7 @@ struct lineup {
     size_t partition_count;
     struct partition *partitions; /* the fogs that are up, this one first */
     struct scout scout;
+    struct copyset_source copysets;
 };
 
 struct survey {
@@ -60,6 +63,9 @@ struct prospect *survey_find(const struct survey *survey, struct id edge);
 
 /* Each of the rest may learn of more edges. */
 void survey_look_up(struct survey *survey, const struct edge_set *edges);
+
+/* Learns of all that share a copyset with these edges, and asks their fogs. False if there are none. */
+bool survey_befriend(struct survey *survey, const struct policy *policy, const struct edge_set *edges);
 
 /* Asks as many fogs as a piece may need, in the order of the quadrants. False if that was done before. */
 bool survey_tour(struct survey *survey, const struct demand *demand, uint64_t *seed);
