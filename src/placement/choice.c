@@ -21,6 +21,7 @@
 #define MIX_FAVOUR 2.0
 
 #define NEAR_MEDIAN (15.0 / 16)
+#define FULLNESS_GRADES 8
 
 /* Products of the same factors, taken in another order, differ by less than this. */
 #define ROUNDING 1e-12
@@ -163,13 +164,19 @@ static bool take_by_lot(struct chooser *chooser, bool own_only, uint64_t *seed)
     return take_drawn(chooser, seed);
 }
 
-/* Lower is sooner: the stop's two quadrants, the roomy one first, then the others; in each, the weakest. */
+/*
+ * Lower is sooner: the stop's two quadrants, the roomy one first, then the others, and only then edges that
+ * are all but full. In each, the weakest of the emptiest: by reliability alone, strong edges would stay idle.
+ */
 static double turn_of(const struct stop *stop, const struct candidate *edge)
 {
     bool is_wanted = (edge->reliability >= stop->median_reliability) == stop->strong;
     bool is_roomy = choice_is_roomy((double)edge->free_bytes, stop->median_free_bytes);
+    uint64_t fullness = edge->used_bytes / ((edge->used_bytes + edge->free_bytes) / FULLNESS_GRADES + 1);
+    uint64_t group =
+        (fullness + 1 == FULLNESS_GRADES ? 4U : 0U) + (is_wanted ? 0U : 2U) + (is_roomy ? 0U : 1U);
 
-    return (is_wanted ? 0 : 2) + (is_roomy ? 0 : 1) + edge->reliability;
+    return (double)(group * FULLNESS_GRADES + fullness) + edge->reliability;
 }
 
 static void take_at(struct chooser *chooser, const struct stop *stop, uint64_t *seed)
