@@ -23,6 +23,7 @@ libm = cc.find_library('m')
 bloom = cc.find_library('bloom', has_headers: 'bloom.h')
 curl = dependency('libcurl')
 fuse = dependency('fuse3')
+glpk = cc.find_library('glpk', has_headers: 'glpk.h')
 gnutls = dependency('gnutls')
 inih = dependency('inih')
 jansson = dependency('jansson')
@@ -41,7 +42,9 @@ subdir('src/fog')
 subdir('src/fs')
 subdir('src/cli')
 
-simulate_placement = executable('simulate-placement', 'contrib/simulate_placement.c', dependencies: fog)
+simulate_placement = executable(
+  'simulate-placement', 'contrib/simulate_placement.c', 'contrib/simulate_failures.c', dependencies: fog,
+)
 
 executable('edgefs', 'src/cli/edgefs.c', dependencies: cli, install: true)
 

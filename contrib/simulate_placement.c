@@ -10,16 +10,23 @@
 #include "edgefs/placement/lot.h"
 #include "edgefs/placement/odds.h"
 #include "edgefs/placement/overlay.h"
+#include "simulate_failures.h"
 
-#define BLOCK_BYTES (4 * MIB)
 #define FULL_SHARE 0.8
 #define WRITES_PER_HEARTBEAT 5 /* by each fog */
 #define BUDDIES 2
 #define SIZE_COUNT 3
 #define SMALLEST_BYTES (128 * MIB)
-#define COUNT_MAX 1000
 
 static const double targets[] = {0.99, 0.999, 0.9999};
+
+static const struct argument {
+    const char *name;
+    uint64_t fallback, least, most;
+} arguments[] = {
+    {"FOGS", 200, 1, 1000},         {"EDGES_PER_FOG", 50, 1, 1000}, {"SEED", 1, 0, UINT32_MAX},
+    {"SCATTER", 0, 0, SCATTER_MAX}, {"BLOCK_KIB", 4096, 64, 4096},
+};
 
 struct fog {
     struct candidate *edges;
@@ -35,7 +42,10 @@ struct world {
     size_t fog_count, edge_count; /* the second is for each fog */
     struct fog *fogs;
     struct candidate *edges; /* the serial of an edge's id is its index */
-    uint64_t seed, capacity_bytes, used_bytes, offer_count;
+    uint64_t seed, block_bytes, capacity_bytes, used_bytes, offer_count;
+    struct seating seating;
+    struct placed *blocks;
+    size_t block_count;
     struct tally tallies[COUNT_OF(targets)];
 };
 
@@ -44,7 +54,7 @@ static size_t roll(struct world *world, size_t sides)
     return (size_t)(lot_draw(&world->seed) * (double)sides);
 }
 
-/* Sites differ, and so do the edges of a site: reliabilities run from 0.80 to 0.99. */
+/* Sites differ, and so do the edges of a site: reliabilities run from 0.80 to 0.99. Sites join one by one. */
 static void build(struct world *world)
 {
     struct overlay overlay = {world->fog_count, BUDDIES};
@@ -65,6 +75,8 @@ static void build(struct world *world)
             fog->edges[j] = (struct candidate){
                 {1, number}, number, reliability, 0, SMALLEST_BYTES << roll(world, SIZE_COUNT), i + 1};
             world->capacity_bytes += fog->edges[j].free_bytes;
+            *PUSH(world->seating.seats, world->seating.count) =
+                (struct copyset_seat){fog->edges[j], number, true};
         }
     }
 }
@@ -96,6 +108,12 @@ static struct prospect *ask(void *context, const uint64_t *keys, size_t key_coun
     return offered;
 }
 
+static bool find(void *context, struct id edge, struct prospect *prospect)
+{
+    *prospect = (struct prospect){((const struct world *)context)->edges[edge.serial]};
+    return id_is_set(edge);
+}
+
 /* What a fog hears by way of a buddy is a heartbeat older than the rest. */
 static struct lineup lineup_of(struct world *world, const struct fog *fog)
 {
@@ -103,7 +121,8 @@ static struct lineup lineup_of(struct world *world, const struct fog *fog)
                             memory_zeroed(world->edge_count, sizeof(struct prospect)),
                             1,
                             memory_zeroed(world->fog_count, sizeof(struct partition)),
-                            {ask, NULL, world}};
+                            {ask, find, world},
+                            seating_source(&world->seating)};
 
     for (size_t i = 0; i < world->edge_count; i++) {
         lineup.edges[i].edge = fog->edges[i];
@@ -126,12 +145,13 @@ static void store(struct world *world, const struct edge_set *set, size_t target
 
     for (uint32_t i = 0; i < set->count; i++) {
         struct candidate *edge = &world->edges[set->edges[i].serial];
-        edge->free_bytes -= BLOCK_BYTES;
-        edge->used_bytes += BLOCK_BYTES;
+        edge->free_bytes -= world->block_bytes;
+        edge->used_bytes += world->block_bytes;
         loss *= 1 - edge->reliability;
         crowded |= i > 0 && edge->partition == world->edges[set->edges[i - 1].serial].partition;
     }
-    world->used_bytes += set->count * BLOCK_BYTES;
+    world->used_bytes += set->count * world->block_bytes;
+    *PUSH(world->blocks, world->block_count) = (struct placed){*set, targets[target]};
     tally->blocks++;
     tally->copies += set->count;
     tally->below_target += !odds_meet(loss, targets[target]);
@@ -145,7 +165,7 @@ static bool write_block(struct world *world)
     struct id local = roll(world, 2) ? fog->edges[roll(world, world->edge_count)].id : NO_ID;
     size_t target = roll(world, COUNT_OF(targets));
     struct parcel parcel = {.policy = policy_default(2)};
-    struct progress progress = {&parcel, BLOCK_BYTES, &parcel.home};
+    struct progress progress = {&parcel, world->block_bytes, &parcel.home};
     struct planner *planner = planner_open(lineup_of(world, fog), local, roll(world, UINT32_MAX));
 
     parcel.policy.reliability = targets[target];
@@ -207,8 +227,10 @@ static bool report(struct world *world)
     uint64_t blocks = 0;
     bool is_good = true;
 
+    failures_report(&world->seating, world->edges, world->blocks, world->block_count, world->block_bytes,
+                    world->seed);
     qsort(world->edges, world->fog_count * world->edge_count, sizeof(*world->edges), by_reliability);
-    printf("| target | blocks | below target | two in a partition | copies per block | fewest possible | "
+    printf("\n| target | blocks | below target | two in a partition | copies per block | fewest possible | "
            "fixed count |\n"
            "| --- | --- | --- | --- | --- | --- | --- |\n");
     for (size_t i = 0; i < COUNT_OF(targets); i++) {
@@ -229,20 +251,36 @@ static bool report(struct world *world)
     return is_good;
 }
 
+static bool read_arguments(int argc, char **argv, uint64_t *numbers)
+{
+    if (argc > 1 + (int)COUNT_OF(arguments)) {
+        (void)fprintf(stderr,
+                      "usage: simulate-placement [FOGS [EDGES_PER_FOG [SEED [SCATTER [BLOCK_KIB]]]]]\n");
+        return false;
+    }
+    for (int i = 0; i < (int)COUNT_OF(arguments); i++) {
+        const struct argument *argument = &arguments[i];
+
+        numbers[i] = argument->fallback;
+        if (i + 1 < argc && (text_to_uint(bytes_of(argv[i + 1]), &numbers[i]) < 0 ||
+                             numbers[i] < argument->least || numbers[i] > argument->most)) {
+            (void)fprintf(stderr, "%s must be from %" PRIu64 " to %" PRIu64 "\n", argument->name,
+                          argument->least, argument->most);
+            return false;
+        }
+    }
+    return true;
+}
+
 int main(int argc, char **argv)
 {
-    uint64_t numbers[] = {200, 50, 1};
-    bool is_good = argc <= 1 + (int)COUNT_OF(numbers);
+    uint64_t numbers[COUNT_OF(arguments)];
+    bool is_good = true;
 
-    for (int i = 1; is_good && i < argc; i++)
-        is_good = text_to_uint(bytes_of(argv[i]), &numbers[i - 1]) == 0 && numbers[i - 1] > 0 &&
-                  numbers[i - 1] <= COUNT_MAX;
-    if (!is_good) {
-        (void)fprintf(stderr, "usage: simulate-placement [FOGS [EDGES_PER_FOG [SEED]]], each from 1 to %d\n",
-                      COUNT_MAX);
+    if (!read_arguments(argc, argv, numbers))
         return 2;
-    }
-    struct world world = {(size_t)numbers[0], (size_t)numbers[1], .seed = numbers[2]};
+    struct world world = {(size_t)numbers[0], (size_t)numbers[1], .seed = numbers[2],
+                          .seating.scatter = (uint32_t)numbers[3], .block_bytes = numbers[4] * KIB};
 
     build(&world);
     beat(&world);
@@ -255,6 +293,9 @@ int main(int argc, char **argv)
     is_good &= report(&world);
     for (size_t i = 0; i < world.fog_count; i++)
         free(world.fogs[i].roles);
+    seating_forget(&world.seating);
+    free(world.seating.seats);
+    free(world.blocks);
     free(world.fogs);
     free(world.edges);
     return is_good ? 0 : 1;

@@ -269,6 +269,22 @@ paths:
         "404": *missing
         "409": {description: "The release is refused, or the recovery has ended."}
 
+  /v1/placement:
+    get:
+      summary: One page of where the blocks of each stream lie
+      parameters: [{name: cursor, in: query, schema: {type: string}, description: From the last page.}]
+      responses:
+        "200": {description: The page., content: {application/json: {schema: {$ref: "#/components/schemas/Outlook"}}}}
+        "400": *bad
+
+  /v1/reads:
+    get:
+      summary: One page of the blocks that are being read, with their rates
+      parameters: [{name: cursor, in: query, schema: {type: string}, description: From the last page.}]
+      responses:
+        "200": {description: The page., content: {application/json: {schema: {$ref: "#/components/schemas/Outlook"}}}}
+        "400": *bad
+
   /v1/drain:
     post:
       summary: Start or stop emptying an edge, and count what is left on it
@@ -496,6 +512,34 @@ components:
         free_bytes: {type: integer}
         missing: {$ref: "#/components/schemas/Names"}
 
+    Outlook:
+      type: object
+      required: [fog, scatter, cursor, items]
+      properties:
+        fog: {type: string, description: Whose streams these are.}
+        scatter: {type: integer, description: That of the fog which was called.}
+        cursor: {type: [string, "null"]}
+        failure: {type: string, description: Why that fog's streams are left out.}
+        forgotten_rate: {type: number, description: Bytes a second read from blocks that are not listed.}
+        items:
+          type: array
+          items:
+            type: object
+            required: [path, sets]
+            properties:
+              path: {type: string, description: "A stream's, or in /v1/reads a block's."}
+              blocks: {type: integer}
+              bytes: {type: integer}
+              rate: {type: number, description: Bytes a second.}
+              sets:
+                type: array
+                description: A block needs `needed` edges of each.
+                items:
+                  type: object
+                  required: [needed, edges]
+                  properties:
+                    needed: {type: integer}
+                    edges: {type: array, items: {type: string}, description: "Ids, as in /v1/status."}
     Check:
       type: object
       required: [fog, done, cursor]

@@ -4,4 +4,5 @@ if cunit.found()
   subdir('fuzz')
   executable('etcd-probe', 'system/etcd_probe.c', dependencies: net)
   test('placement/simulation', simulate_placement, args: ['24', '12'], timeout: 120)
+  test('placement/simulation of copysets', simulate_placement, args: ['12', '8', '1', '8'], timeout: 120)
 endif

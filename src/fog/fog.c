@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <string.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/asks.h"
@@ -19,6 +20,8 @@
 #include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/edges/passage.h"
 #include "edgefs/fog/guard/guard.h"
+#include "edgefs/fog/outlook/outlook.h"
+#include "edgefs/fog/outlook/readings.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/rest/stream_cache.h"
@@ -143,6 +146,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     members_serve(station->members, station->server);
     passage_serve(station);
     census_serve_own(station);
+    outlook_serve(station);
     metrics_serve(station);
     dashboard_serve(station->server);
     roster_serve(station->relay.roster, station->server);
@@ -174,6 +178,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .allowance = allowance_open(PASSING_MAX_BYTES),
         .passing = allowance_open(PASSING_MAX_BYTES),
         .census = census_open(),
+        .readings = readings_open(clock_ms()),
     };
     int result = start(fog, config, error);
     if (result < 0) {
@@ -218,6 +223,7 @@ void fog_stop(struct fog *fog)
     client_close(station->relay.client);
     catalog_close(station->catalog);
     census_close(station->census);
+    readings_close(station->readings);
     meter_close(station->relay.meter);
     allowance_close(station->allowance);
     allowance_close(station->passing);

@@ -148,6 +148,8 @@ fog_library = static_library(
     'recovery/strays.c',
     'recovery/trawl.c',
     'recovery/trove.c',
+    'outlook/outlook.c',
+    'outlook/readings.c',
     'rest/deed.c',
     'rest/deed_commit.c',
     'rest/deed_enact.c',

@@ -21,6 +21,7 @@ struct command {
 extern const struct command command_up, command_down, command_status, command_find, command_watch,
     command_sync, command_lease, command_fsck, command_drain, command_fog, command_edge;
 extern const struct command command_init, command_token_create, command_token_list, command_token_revoke;
+extern const struct command command_plan_risk, command_plan_capacity;
 
 extern const struct command command_recover;
 

@@ -38,6 +38,7 @@ struct station {
     struct census *census;
     struct recovery *recovery;
     struct strays *strays;
+    struct readings *readings;
 };
 
 /* An ask, and the news that is being gathered for it. */

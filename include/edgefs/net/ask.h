@@ -89,6 +89,9 @@ enum ask_kind {
     /* For reading ahead. */
     ASK_SEQUEL,     /* `offset` entries of `node` after `name`, with `length` bytes of their data at most */
     ASK_SEQUEL_MAP, /* the same, but only where the data lies */
+    /* For the planners: see outlook.h. */
+    ASK_PLACEMENT,
+    ASK_READINGS,
     ASK_KINDS,
 };
 

@@ -11,3 +11,15 @@ static inline double lot_draw(uint64_t *seed)
 
     return (double)(stirred >> 11) * 0x1p-53;
 }
+
+/* Moves `drawn` of the items, chosen at random, to the front, in a random order. */
+static inline void lot_shuffle(uint64_t *seed, uint32_t *items, uint32_t count, uint32_t drawn)
+{
+    for (uint32_t i = 0; i < drawn; i++) {
+        uint32_t at = i + (uint32_t)(lot_draw(seed) * (count - i));
+        uint32_t item = items[at];
+
+        items[at] = items[i];
+        items[i] = item;
+    }
+}

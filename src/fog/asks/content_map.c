@@ -1,9 +1,11 @@
 /* Where a range of a block lies. The answer to ASK_MAP is the block's state, its pieces, and its extents. */
 #include <errno.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/content.h"
 #include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/cluster/route.h"
+#include "edgefs/fog/outlook/readings.h"
 
 /* Pieces are read whole, so a range that many large ones reach into is covered in several answers. */
 #define CONTENT_MAX_BYTES (2 * PIECE_MAX_BYTES)
@@ -110,7 +112,9 @@ int content_answer_map(struct exchange *exchange)
         TRY(txn_status(&txn, &exchange->error));
         return error_set(&exchange->error, -ENOENT, "it has been deleted");
     }
-    content_locate(&txn, &block, ask->offset, ask->length, &content);
+    uint64_t bytes = content_locate(&txn, &block, ask->offset, ask->length, &content);
+
+    readings_note(exchange->station->readings, block.key, bytes, clock_ms());
     exchange->head.through = content.through;
     TRY(txn_status(&txn, &exchange->error));
     content_put_map(&exchange->text, &block.state, &content);

@@ -15,6 +15,7 @@
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/root.h"
 #include "edgefs/fog/guard/confine.h"
+#include "edgefs/fog/outlook/outlook.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/recovery/strays.h"
 #include "edgefs/fog/rest/deed.h"
@@ -84,6 +85,8 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_AUDIT] = {healer_answer_audit, .access = FOR_FOGS},
         [ASK_FSCK] = {healer_answer_fsck, .access = FOR_FOGS},
         [ASK_DRAIN] = {healer_answer_drain, .access = FOR_FOGS},
+        [ASK_PLACEMENT] = {outlook_answer_placement, .at_owner = true, .access = FOR_FOGS},
+        [ASK_READINGS] = {outlook_answer_reads, .at_owner = true, .access = FOR_FOGS},
         [ASK_ROOT] = {root_tell, .at_owner = true, .access = FOR_FOGS},
 
         [ASK_INSPECT] = {portrait_answer, .at_owner = true, .access = FOR_FOGS},

@@ -4,10 +4,12 @@
 #include <errno.h>
 #include <sys/stat.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/browse.h"
 #include "edgefs/fog/asks/content.h"
 #include "edgefs/fog/catalog/tell.h"
 #include "edgefs/fog/cluster/route.h"
+#include "edgefs/fog/outlook/readings.h"
 
 struct member {
     struct bytes name;
@@ -23,7 +25,8 @@ struct sequel {
 
 /* Adds the map of all of a block if it fits in `room`, which shrinks; else returns false, with an empty map.
  */
-static bool put_member(struct txn *txn, const struct object *object, uint64_t *room, struct buffer *out)
+static bool put_member(struct readings *readings, struct txn *txn, const struct object *object,
+                       uint64_t *room, struct buffer *out)
 {
     AUTO_CONTENT content = {0};
     AUTO_BUFFER map = {0};
@@ -35,6 +38,7 @@ static bool put_member(struct txn *txn, const struct object *object, uint64_t *r
     if (!fits)
         content_free(&content);
     *room -= fits ? bytes : 0;
+    readings_note(readings, object->key, fits ? bytes : 0, clock_ms());
     content_put_map(&map, &object->state, &content);
     put_bytes(out, buffer_bytes(&map));
     return fits;
@@ -57,7 +61,8 @@ int sequel_answer_map(struct exchange *exchange)
         if (!object_load(&txn, db_take_int(&rows), &object))
             continue;
         put_bytes(&exchange->text, name);
-        if (!put_member(&txn, &object, &room, &exchange->text) || exchange->text.size > TELL_ENOUGH_BYTES)
+        if (!put_member(exchange->station->readings, &txn, &object, &room, &exchange->text) ||
+            exchange->text.size > TELL_ENOUGH_BYTES)
             break;
     }
     if (db_status(txn.db) < 0)

@@ -9,3 +9,4 @@ shared_sources += files('site.c')
 more_layers += [edge]
 suites += ['conflicts', 'commit_random']
 suites += ['assembly', 'atlas', 'sketch', 'synopsis']
+suites += ['readings']
