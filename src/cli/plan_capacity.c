@@ -38,7 +38,7 @@ static const struct option_row capacity_options[] = {
      .fallback = "replicas"},
     {"demand", OPTION_TEXT, AT(demand), "LIST|FILE.csv",
      "rates, where 1 is what one node can serve: a=1.5,b=0"},
-    {"zipf", OPTION_TEXT, AT(zipf), "SKEW", "draw demands instead, with this skew; 0 is even"},
+    {"zipf", OPTION_TEXT, AT(zipf), "SKEW", "draw demands instead, with this skew, or with any of 0..2"},
     {"load", OPTION_TEXT, AT(load), "SHARE", "their mean total, of what all nodes can serve",
      .fallback = "80%"},
     {"samples", OPTION_COUNT, AT(samples), "N", "how many to draw", .fallback = "20", .least = "1",
@@ -61,13 +61,23 @@ static const char *const needs[][2] = {{"nodes", "objects"},    {"objects", "nod
 static const char *const clashes[][2] = {{"layout", "nodes"}, {"demand", "zipf"}};
 
 struct numbers {
-    double overhead, skew, load, width;
+    double overhead, least_skew, most_skew, load, width;
 };
+
+static int read_skews(const char *text, struct numbers *numbers, struct error *error)
+{
+    const char *dots = strstr(text, "..");
+    AUTO_FREE char *least = bytes_to_text(bytes_at(text, dots ? (size_t)(dots - text) : strlen(text)));
+
+    TRY(plan_read_number("zipf", least, 0, SKEW_MAX, &numbers->least_skew, error));
+    return plan_read_number("zipf", dots ? dots + 2 : text, numbers->least_skew, SKEW_MAX,
+                            &numbers->most_skew, error);
+}
 
 static int read_numbers(const struct settings *settings, struct numbers *numbers, struct error *error)
 {
     TRY(plan_read_number("overhead", settings->overhead, 1, OVERHEAD_MAX, &numbers->overhead, error));
-    TRY(plan_read_number("zipf", settings->zipf ? settings->zipf : "0", 0, SKEW_MAX, &numbers->skew, error));
+    TRY(read_skews(settings->zipf ? settings->zipf : "0", numbers, error));
     TRY(plan_read_number("load", settings->load, 0, LOAD_MAX, &numbers->load, error));
     TRY(plan_read_number("width", settings->width, 0, 1, &numbers->width, error));
     if (settings->nodes && !settings->coded && numbers->overhead > settings->nodes)
@@ -138,7 +148,7 @@ static int draw_demands(struct scenario *scenario, uint32_t samples, const struc
                         uint64_t *seed, struct error *error)
 {
     double mean = numbers->load * (double)scenario->nodes.count;
-    const struct capacity_zipf zipf = {numbers->skew, mean, mean * DEVIATION_SHARE};
+    const struct capacity_zipf zipf = {numbers->least_skew, numbers->most_skew, mean, mean * DEVIATION_SHARE};
 
     for (uint32_t i = 0; i < scenario->objects.count; i++)
         if (!capacity_can_serve(&scenario->depot, i))

@@ -1,4 +1,5 @@
 /* Layouts and demands by name: as they are typed, and as a running cluster has them. */
+#include <ctype.h>
 #include <errno.h>
 #include <math.h>
 #include <string.h>
@@ -20,11 +21,36 @@ bool names_find(const struct names *names, struct bytes name, uint32_t *number)
     return found != NULL;
 }
 
+static char *fold(struct bytes name)
+{
+    char *folded = bytes_to_text(name);
+
+    for (char *at = folded; *at; at++)
+        *at = (char)tolower((uint8_t)*at);
+    return folded;
+}
+
+bool names_find_loosely(const struct names *names, struct bytes name, uint32_t *number)
+{
+    if (names_find(names, name, number))
+        return true;
+    AUTO_FREE char *folded = fold(name);
+    const json_t *found = json_object_get(names->folded, folded);
+
+    *number = (uint32_t)json_integer_value(found);
+    return json_is_integer(found);
+}
+
 uint32_t names_add(struct names *names, struct bytes name)
 {
     char *copy = bytes_to_text(name);
+    AUTO_FREE char *folded = fold(name);
 
-    names->numbers = names->numbers ? names->numbers : json_object();
+    if (!names->numbers)
+        *names = (struct names){.numbers = json_object(), .folded = json_object()};
+    json_object_set_new_nocheck(
+        names->folded, folded,
+        json_object_get(names->folded, folded) ? json_null() : json_integer((json_int_t)names->count));
     json_object_set_new_nocheck(names->numbers, copy, json_integer((json_int_t)names->count));
     *PUSH(names->items, names->count) = copy;
     return (uint32_t)names->count - 1;
@@ -36,6 +62,7 @@ static void names_free(struct names *names)
         free(names->items[i]);
     free((void *)names->items);
     json_decref(names->numbers);
+    json_decref(names->folded);
 }
 
 void scenario_free(struct scenario *scenario)
@@ -139,13 +166,24 @@ int scenario_add_demand(struct scenario *scenario, struct error *error)
     return 0;
 }
 
+static bool is_ascii(struct bytes text)
+{
+    for (size_t i = 0; i < text.size; i++)
+        if (!isascii(text.data[i]))
+            return false;
+    return true;
+}
+
 int scenario_want(struct scenario *scenario, struct bytes object, double rate, struct error *error)
 {
     double *rates = scenario->demands[scenario->demand_count - 1];
     uint32_t number;
 
-    if (!names_find(&scenario->objects, object, &number))
-        return error_set(error, -EINVAL, "no node of the layout holds \"%s\"", SHOWN(object));
+    if (!names_find_loosely(&scenario->objects, object, &number))
+        return error_set(error, -EINVAL, "no node of the layout holds \"%s\"%s", SHOWN(object),
+                         is_ascii(object)
+                             ? ""
+                             : "; if one seems to, the two differ in encoding or in how accents are stored");
     if (rate < 0 || rate > RATE_MAX)
         return error_set(error, -EINVAL, "the rate of %s is %g, and must be from 0 to %g", SHOWN(object),
                          rate, RATE_MAX);

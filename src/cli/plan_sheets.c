@@ -1,14 +1,25 @@
 /* Layouts and demands from CSV files. What lies above the headings is a title, and is passed over. */
 #include <errno.h>
+#include <string.h>
 
 #include "edgefs/base/text.h"
 #include "edgefs/cli/plan_capacity.h"
 #include "edgefs/cli/sheet.h"
 
+#define IF_A_NOTE "; if this is a note, start it with \"# \""
+#define TOO_MANY_CELLS "there are more cells than headings; is a decimal comma not quoted?"
+
 static const char *const node_words[] = {"node", "edge", "server", "host", NULL};
 static const char *const object_words[] = {"object", "item", "file", "block", "holds", "stores", NULL};
 static const char *const rate_words[] = {"rate", "demand", "load", "request", "lambda", NULL};
 static const char *const total_words[] = {"total", "sum", NULL};
+static const char *const label_words[] = {"time",  "timestamp", "date",  "day",  "hour", "demand", "sample",
+                                          "trace", "id",        "label", "name", "note", "#",      NULL};
+
+static bool is_heading(struct bytes cell, const char *const *words)
+{
+    return sheet_find_heading(&(struct sheet_row){0, &cell, 1}, words) == 0;
+}
 
 /* The first row that has both kinds of heading, or the sheet's count. */
 static size_t find_headings(const struct sheet *sheet, const char *const *some, const char *const *others)
@@ -26,7 +37,7 @@ static bool lists_objects(const struct sheet_row *headings, size_t column)
 {
     while (column > 0 && sheet_cell(headings, column).size == 0)
         column--;
-    return sheet_find_heading(&(struct sheet_row){0, headings->cells + column, 1}, object_words) == 0;
+    return is_heading(sheet_cell(headings, column), object_words);
 }
 
 /* A row with no node goes on with the one above, as under merged cells. */
@@ -51,8 +62,7 @@ static int load_table_of_nodes(struct scenario *scenario, const struct sheet *sh
             result = scenario_stock(scenario, node, row->cells[column], error);
         }
         if (result == 0 && !holds_any)
-            result = error_set(error, -EINVAL,
-                               "node \"%s\" holds nothing; if this is a note, start it with #", SHOWN(node));
+            result = error_set(error, -EINVAL, "node \"%s\" holds nothing" IF_A_NOTE, SHOWN(node));
         if (result < 0)
             return sheet_blame(sheet, row, error);
     }
@@ -77,13 +87,12 @@ static bool is_object(const struct scenario *scenario, struct bytes name)
 {
     uint32_t number;
 
-    return names_find(&scenario->objects, name, &number);
+    return names_find_loosely(&scenario->objects, name, &number);
 }
 
 static bool is_total(const struct scenario *scenario, struct bytes label)
 {
-    return !is_object(scenario, label) &&
-           sheet_find_heading(&(struct sheet_row){0, &label, 1}, total_words) == 0;
+    return !is_object(scenario, label) && is_heading(label, total_words);
 }
 
 static int want(struct scenario *scenario, const struct sheet_numbers *numbers, struct bytes object,
@@ -114,43 +123,10 @@ static int load_list(struct scenario *scenario, const struct sheet *sheet, size_
              bytes_equal(object, sheet_cell(&sheet->rows[first - 1], object_column))))
             continue;
         if (row->count > width)
-            result = error_set(error, -EINVAL,
-                               "there are more cells than headings; is a decimal comma not quoted?");
+            result = error_set(error, -EINVAL, TOO_MANY_CELLS);
         else if (sheet_cell(row, rate_column).size == 0)
-            result = error_set(error, -EINVAL, "\"%s\" has no rate; if this is a note, start it with #",
-                               SHOWN(row->cells[0]));
+            result = error_set(error, -EINVAL, "\"%s\" has no rate" IF_A_NOTE, SHOWN(row->cells[0]));
         if (result < 0 || want(scenario, &numbers, object, row->cells[rate_column], error) < 0)
-            return sheet_blame(sheet, row, error);
-    }
-    return 0;
-}
-
-/* A demand on each row, under the names of objects. Columns before the first of those are labels. */
-static int load_matrix(struct scenario *scenario, const struct sheet *sheet, size_t first,
-                       size_t first_column, struct error *error)
-{
-    const struct sheet_row *headings = &sheet->rows[first];
-    struct sheet_numbers numbers = {0};
-
-    for (const struct sheet_row *row = headings + 1; row < sheet->rows + sheet->count; row++)
-        for (size_t column = first_column; column < row->count; column++)
-            sheet_note_number(&numbers, row->cells[column]);
-    for (const struct sheet_row *row = headings + 1; row < sheet->rows + sheet->count; row++) {
-        if (is_total(scenario, row->cells[0]) ||
-            bytes_equal(sheet_cell(row, first_column), headings->cells[first_column]))
-            continue;
-        int result = scenario_add_demand(scenario, error);
-
-        if (row->count <= first_column)
-            result = error_set(error, -EINVAL, "there are no rates; if this is a note, start it with #");
-        if (row->count > headings->count)
-            result = error_set(error, -EINVAL,
-                               "there are more cells than headings; is a decimal comma not quoted?");
-        for (size_t column = first_column; column < row->count && result == 0; column++)
-            if (!is_total(scenario, headings->cells[column]) &&
-                (headings->cells[column].size || row->cells[column].size))
-                result = want(scenario, &numbers, headings->cells[column], row->cells[column], error);
-        if (result < 0)
             return sheet_blame(sheet, row, error);
     }
     return 0;
@@ -158,8 +134,58 @@ static int load_matrix(struct scenario *scenario, const struct sheet *sheet, siz
 
 static bool looks_like_a_number(struct bytes cell)
 {
-    return cell.size > 0 &&
-           ((cell.data[0] >= '0' && cell.data[0] <= '9') || cell.data[0] == '.' || cell.data[0] == '-');
+    return cell.size > 0 && strchr("0123456789.-", cell.data[0]);
+}
+
+/* Numbers under a heading that is no object are rates of one that is misspelt, unless the heading says not.
+ */
+static bool holds_rates(const struct scenario *scenario, const struct sheet *sheet, size_t first,
+                        size_t column)
+{
+    struct bytes heading = sheet->rows[first].cells[column];
+
+    if (is_object(scenario, heading))
+        return true;
+    if (heading.size == 0 || is_heading(heading, label_words) || is_heading(heading, total_words))
+        return false;
+    for (size_t i = first + 1; i < sheet->count; i++)
+        if (looks_like_a_number(sheet_cell(&sheet->rows[i], column)))
+            return true;
+    return false;
+}
+
+/* A demand on each row, under the names of objects, one of which is in `known_column`. */
+static int load_matrix(struct scenario *scenario, const struct sheet *sheet, size_t first,
+                       size_t known_column, struct error *error)
+{
+    const struct sheet_row *headings = &sheet->rows[first];
+    AUTO_FREE size_t *columns = NULL;
+    size_t count = 0;
+    struct sheet_numbers numbers = {0};
+
+    for (size_t column = 0; column < headings->count; column++)
+        if (holds_rates(scenario, sheet, first, column))
+            *PUSH(columns, count) = column;
+    for (const struct sheet_row *row = headings + 1; row < sheet->rows + sheet->count; row++)
+        for (size_t i = 0; i < count && columns[i] < row->count; i++)
+            sheet_note_number(&numbers, row->cells[columns[i]]);
+    for (const struct sheet_row *row = headings + 1; row < sheet->rows + sheet->count; row++) {
+        if (is_total(scenario, row->cells[0]) ||
+            (!looks_like_a_number(headings->cells[known_column]) &&
+             bytes_equal(sheet_cell(row, known_column), headings->cells[known_column])))
+            continue;
+        int result = scenario_add_demand(scenario, error);
+
+        if (count == 0 || row->count <= columns[0])
+            result = error_set(error, -EINVAL, "there are no rates" IF_A_NOTE);
+        if (row->count > headings->count)
+            result = error_set(error, -EINVAL, TOO_MANY_CELLS);
+        for (size_t i = 0; i < count && columns[i] < row->count && result == 0; i++)
+            result = want(scenario, &numbers, headings->cells[columns[i]], row->cells[columns[i]], error);
+        if (result < 0)
+            return sheet_blame(sheet, row, error);
+    }
+    return 0;
 }
 
 /* With no headings that it knows, it goes by the first row that names an object. */

@@ -163,7 +163,7 @@ static void add_series(struct buffer *out, const struct plot_series *series, con
         buffer_printf(out, "'/>\n");
     }
     for (size_t i = 0; i < series->count && !is_area && (is_sparse || series->style == PLOT_DOTS); i++)
-        add_dot(out, pixel_of(scales, series->points[i]), series->style == PLOT_DOTS && is_sparse ? 4.5 : 2.5,
+        add_dot(out, pixel_of(scales, series->points[i]), series->style == PLOT_DOTS ? 3.5 : 2.5,
                 series->colour);
 }
 
@@ -177,7 +177,7 @@ static void add_legend(struct buffer *out, const struct plot *plot)
         if (!series->label || series->count == 0)
             continue;
         if (series->style == PLOT_DOTS)
-            add_dot(out, (struct plot_point){RIGHT + 26, y}, 4.5, series->colour);
+            add_dot(out, (struct plot_point){RIGHT + 26, y}, 3.5, series->colour);
         else
             buffer_printf(out, "<rect x='%d' y='%.1f' width='20' height='%g' fill='%s'/>\n", RIGHT + 16,
                           y - height / 2, height, colours[series->colour]);

@@ -87,6 +87,16 @@ static bool scan_cell(struct scanner *scanner, struct bytes *cell)
     return !quoted;
 }
 
+/* But not a spreadsheet's error, as #N/A, nor a number, as #1, nor the heading of a column of those. */
+static bool is_comment(const struct sheet_row *row)
+{
+    struct bytes rest = row->cells[0];
+
+    if (!bytes_skip(&rest, "#"))
+        return false;
+    return rest.size > 0 ? !isupper(rest.data[0]) && !isdigit(rest.data[0]) : row->count == 1;
+}
+
 static int scan_row(struct scanner *scanner, struct sheet *sheet, struct error *error)
 {
     struct sheet_row *row = PUSH(sheet->rows, sheet->count);
@@ -102,7 +112,7 @@ static int scan_row(struct scanner *scanner, struct sheet *sheet, struct error *
     } while (scanner->at < scanner->end && *scanner->at++ != '\n');
     scanner->line++;
     row->count = used;
-    if (used == 0 || (row->cells[0].size > 0 && row->cells[0].data[0] == '#'))
+    if (used == 0 || is_comment(row))
         free(sheet->rows[--sheet->count].cells);
     return 0;
 }

@@ -68,6 +68,7 @@ static double draw_normal(uint64_t *seed)
 void capacity_draw_demand(const struct capacity_zipf *zipf, uint64_t *seed, double *rates, size_t count)
 {
     AUTO_FREE uint32_t *order = memory_zeroed(count, sizeof(*order));
+    double skew = zipf->least_skew + (zipf->most_skew - zipf->least_skew) * lot_draw(seed);
     double total = -1;
     double sum = 0;
 
@@ -75,9 +76,9 @@ void capacity_draw_demand(const struct capacity_zipf *zipf, uint64_t *seed, doub
         total = zipf->mean_total + zipf->deviation * draw_normal(seed);
     for (uint32_t rank = 0; rank < count; rank++) {
         order[rank] = rank;
-        sum += pow(rank + 1, -zipf->skew);
+        sum += pow(rank + 1, -skew);
     }
     lot_shuffle(seed, order, (uint32_t)count, (uint32_t)count);
     for (uint32_t rank = 0; rank < count; rank++)
-        rates[order[rank]] = total * pow(rank + 1, -zipf->skew) / sum;
+        rates[order[rank]] = total * pow(rank + 1, -skew) / sum;
 }

@@ -12,7 +12,8 @@
 struct names {
     char **items;
     size_t count;
-    json_t *numbers;
+    json_t *numbers,
+        *folded; /* the second by names in lower case, and null for two of those that are equal */
 };
 
 /* A layout, and demands to put to it. Start with zeros. */
@@ -29,6 +30,9 @@ void scenario_free(struct scenario *scenario);
 
 /* False if there is no such name. */
 bool names_find(const struct names *names, struct bytes name, uint32_t *number);
+
+/* The same, but if only one name differs from it in nothing but case, that will do. */
+bool names_find_loosely(const struct names *names, struct bytes name, uint32_t *number);
 
 /* Returns its number. Of equal names, the last is found. */
 uint32_t names_add(struct names *names, struct bytes name);

@@ -48,7 +48,7 @@ MUST_CHECK int capacity_trace(const struct depot *depot, const double *x_rates, 
 
 /* Demands whose objects, in a random order, are asked for in proportion to 1 / rank^skew. */
 struct capacity_zipf {
-    double skew;
+    double least_skew, most_skew; /* each demand's is drawn evenly from between them */
     double mean_total, deviation; /* of the sum of the rates, which is normal, but never negative */
 };
 

@@ -160,7 +160,7 @@ static void a_hundred_nodes_and_thousands_of_objects_are_solved_exactly(void)
     double hottest = 0;
     double total = 0;
 
-    capacity_draw_demand(&(struct capacity_zipf){1, 80, 0}, &seed, rates, 3000);
+    capacity_draw_demand(&(struct capacity_zipf){1, 1, 80, 0}, &seed, rates, 3000);
     for (size_t i = 0; i < 3000; i++) {
         hottest = fmax(hottest, rates[i]);
         total += rates[i];
