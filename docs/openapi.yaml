@@ -253,6 +253,12 @@ paths:
         "200": {description: The step., content: {application/json: {schema: {$ref: "#/components/schemas/Check"}}}}
         "400": *bad
 
+  /v1/backup:
+    get:
+      summary: This fog's catalog and identity, for `edgefs restore`
+      responses:
+        "200": {description: The backup., content: {application/octet-stream: {}}}
+
   /v1/recover:
     post:
       summary: Begin a recovery from the edges' labels, or take it one step on

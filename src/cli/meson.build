@@ -2,6 +2,7 @@ cli_needs = [edge, fog, fs, inih]
 cli_library = static_library(
   'cli',
   files(
+    'backup.c',
     'cluster.c',
     'command.c',
     'config.c',

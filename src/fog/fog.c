@@ -22,6 +22,7 @@
 #include "edgefs/fog/guard/guard.h"
 #include "edgefs/fog/outlook/outlook.h"
 #include "edgefs/fog/outlook/readings.h"
+#include "edgefs/fog/recovery/backup.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/rest/stream_cache.h"
@@ -33,14 +34,13 @@
 #include "edgefs/fog/web/meter.h"
 #include "edgefs/fog/web/metrics.h"
 
-#define FOG_FORMAT 1
-
 /* For the data that passes through, in all requests together. */
 #define PASSING_MAX_BYTES (64 * MIB)
 
 struct fog {
     struct home home;
     struct guard *guard;
+    struct backups *backups;
     struct station station;
 };
 
@@ -143,6 +143,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     asks_serve(station);
     rest_serve(station);
     recovery_serve(station);
+    fog->backups = backup_serve(station, &fog->home);
     members_serve(station->members, station->server);
     passage_serve(station);
     census_serve_own(station);
@@ -234,6 +235,7 @@ void fog_stop(struct fog *fog)
     leases_close(station->leases);
     claims_close(station->claims);
     fence_close(station->fence);
+    backup_close(fog->backups);
     home_close(&fog->home);
     free(fog);
 }

@@ -52,6 +52,7 @@ static int poll_fog(struct realm *realm, struct polling *polling, struct answer 
         .kind = ASK_POLL,
         .realm = realm->number,
         .wait_ms = realm->current ? POLL_MS : 0,
+        .node = {realm->epoch, realm->heard},
         .other = fs->link.cluster,
         .offset = realm->cursor,
         .length = deleted_count,
@@ -76,13 +77,17 @@ static void take_news(struct realm *realm, const struct answer *answer)
         log_warning("some directories cannot be reached: %s", SHOWN(head->text));
     realms_note_owner(fs, realm, away);
     if (!away) {
-        uint64_t owner_run = get_uint(&(struct reader){head->text});
+        struct reader text = {head->text};
+        uint64_t owner_run = get_uint(&text);
+        uint64_t epoch = get_uint(&text);
 
         if (owner_run != realm->owner_run)
             locks_doubt(fs, realm->number);
         realm->owner_run = owner_run;
         if (head->flags & NEWS_RESET)
-            learn_reset(fs, realm->number, head->tick < realm->cursor);
+            learn_reset(fs, realm->number, head->flags & NEWS_REWOUND || head->tick < realm->cursor);
+        realm->heard = epoch == realm->epoch ? max_u64(realm->heard, head->tick) : head->tick;
+        realm->epoch = epoch;
         learn_news(fs, answer, false);
         if (head->flags & NEWS_UNLEASED)
             leasing_resume(fs);

@@ -172,6 +172,9 @@ void learn_news(struct fs *fs, const struct answer *answer, bool asked_for)
         .fs = fs, .realm = answer->realm, .tick = answer->head.tick, .asked_for = asked_for};
     AUTO_ITEM item = {0};
 
+    /* Otherwise its owner may have restarted, and the tick be of another epoch. */
+    if (answer->realm->current && !(answer->head.flags & NEWS_AWAY))
+        answer->realm->heard = max_u64(answer->realm->heard, answer->head.tick);
     for (struct reader in = answer->items; news_next(&in, &item);) {
         if (item.kind == NEWS_NODE)
             learn_state(&lesson, &item.state, 0);

@@ -93,12 +93,14 @@ void realms_abolish(struct fs *fs)
 void realms_load(struct fs *fs)
 {
     for (struct realm *realm = fs->realms; realm; realm = realm->hh.next) {
-        realm->cursor = 0;
+        realm->cursor = realm->epoch = realm->heard = 0;
         realm->current = false;
     }
-    DB_EACH (rows, fs->db, "SELECT realm, cursor FROM cursors") {
+    DB_EACH (rows, fs->db, "SELECT realm, cursor, epoch, heard FROM cursors") {
         struct realm *realm = realms_get(fs, db_take_uint(&rows));
         realm->cursor = db_take_uint(&rows);
+        realm->epoch = db_take_uint(&rows);
+        realm->heard = db_take_uint(&rows);
     }
 }
 
@@ -106,8 +108,9 @@ void realms_save(struct fs *fs)
 {
     for (const struct realm *realm = fs->realms; realm; realm = realm->hh.next)
         DB_RUN(fs->db,
-               "INSERT INTO cursors VALUES (?, ?) ON CONFLICT DO UPDATE SET cursor = ?2 WHERE cursor != ?2",
-               realm->number, realm->cursor);
+               "INSERT INTO cursors VALUES (?, ?, ?, ?) ON CONFLICT DO UPDATE"
+               " SET cursor = ?2, epoch = ?3, heard = ?4 WHERE cursor != ?2 OR heard != ?4",
+               realm->number, realm->cursor, realm->epoch, realm->heard);
 }
 
 static struct realm *next_with_thread(struct fs *fs)

@@ -21,7 +21,7 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS checkpoint (segment, position, next_seq, cluster, cluster_source, alone,"
     "  total_bytes, free_bytes, min_replicas);"
 
-    "CREATE TABLE IF NOT EXISTS cursors (realm INTEGER PRIMARY KEY, cursor);"
+    "CREATE TABLE IF NOT EXISTS cursors (realm INTEGER PRIMARY KEY, cursor, epoch, heard);"
     "CREATE TABLE IF NOT EXISTS successors (number INTEGER PRIMARY KEY, realm);"
 
     "CREATE TABLE IF NOT EXISTS nodes (key INTEGER PRIMARY KEY, " NODE_COLUMNS ", " LOCAL_COLUMNS ");"

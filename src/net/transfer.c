@@ -71,7 +71,15 @@ static size_t take_reply(char *data, size_t unit, size_t count, void *context)
     struct buffer *reply = &transfer->now.call->reply;
     struct bytes part = bytes_at(data, unit * count);
     curl_off_t announced = 0;
+    long status = 0;
 
+    if (transfer->now.call->take)
+        GET(transfer, CURLINFO_RESPONSE_CODE, &status);
+    if (status == 200) {
+        transfer->now.taken_bytes += part.size;
+        transfer->now.failure = transfer->now.call->take(transfer->now.call->context, part) ? 0 : -EINTR;
+        return transfer->now.failure ? 0 : part.size;
+    }
     if (reply->size == 0)
         GET(transfer, CURLINFO_CONTENT_LENGTH_DOWNLOAD_T, &announced);
     if (max_u64(announced > 0 ? (uint64_t)announced : 0, reply->size + part.size) >
@@ -260,7 +268,8 @@ static void note_progress(struct transfer *transfer, uint64_t now_ms)
         GET(transfer, CURLINFO_SIZE_UPLOAD_T, &sent);
     if (sent > 0 && ioctl(now->socket, SIOCOUTQ, &queued) < 0)
         queued = 0; /* between two connections */
-    uint64_t position = (uint64_t)(sent > queued ? sent - queued : 0) + now->call->reply.size;
+    uint64_t position =
+        (uint64_t)(sent > queued ? sent - queued : 0) + now->call->reply.size + now->taken_bytes;
 
     if (position > now->position_bytes)
         now->moved_bytes += position - now->position_bytes;

@@ -5,9 +5,10 @@ import shutil
 import sqlite3
 import stat
 from contextlib import closing
+from pathlib import Path
 
 from harness import EDGEFS, KIB, MIB, Cluster, attribute, edgefs, refusal, set_policy, tag, until, write
-from pieces import FAST, copies, on_target, pieces_of
+from pieces import FAST, copies, on_target, pieces_of, query
 
 
 def recover(cluster, *flags, status=0):
@@ -143,3 +144,93 @@ def test_what_is_missing_is_named_and_filled_in_later():
     until(lambda: tree(mnt) == {"log": b"".join(parts)})
     second.stop()
     assert "f0e1" in recover(cluster, status=1)["warnings"][0]["message"]
+
+
+def test_a_restored_fog_deletes_nothing_and_its_mounts_follow():
+    cluster = Cluster(fog_flags=(*FAST, "--sweep", "200ms"))
+    mnt, away = cluster.mount("timeout=1"), cluster.mount()
+    (mnt / "d").mkdir()
+    for name in ("log", "grown", "same", "patched"):
+        write(mnt / "d" / name, b"old;", sync=True)
+    old = tree(mnt)
+    edgefs("backup", "saved")
+    with open("piped", "wb") as piped:
+        edgefs("backup", "-", stdout=piped)
+    assert stat.S_IMODE(os.stat("saved").st_mode) == 0o600
+
+    for name in ("log", "grown"):
+        write(mnt / "d" / name, b"lost;", "ab", sync=True)
+    patch(mnt / "d/patched", 1, b"L")
+    (mnt / "new").mkdir()
+    write(mnt / "new/half", b"first half;", sync=True)
+    later = tree(mnt)
+    assert tree(away) == later
+    away.unmount()
+    assert "in use" in refusal(EDGEFS, "restore", "saved", "--data", cluster.fog.data, status=1)
+    cluster.fog.kill()
+    before = copies(cluster.edges)
+    write(mnt / "d/log", b"spooled;", "ab")
+    with open(mnt / "new/half", "r+b") as file:
+        file.seek(11)
+        file.write(b"second half")
+    mnt.freeze()
+
+    good, listing = Path("saved").read_bytes(), sorted(os.listdir(cluster.fog.data))
+    for bad, complaint in ((good[:-1], "cut short"), (good + b"\n", "damaged"), (b"", "not an edgefs backup"),
+                           (good[:-999] + bytes([good[-999] ^ 1]) + good[-998:], "checksum"),
+                           (good.replace(b"backup 1", b"backup 2"), "format 2"),
+                           (good.replace(b"IDENTITY", b"../../id"), "damaged")):
+        write("bad", bad)
+        for data in (cluster.fog.data, "fresh"):
+            assert complaint in refusal(EDGEFS, "restore", "bad", "--data", data, status=1)
+    assert sorted(os.listdir(cluster.fog.data)) == listing and not os.path.exists("fresh")
+    assert "cannot reach" in refusal(EDGEFS, "backup", "saved", status=1)
+    assert Path("saved").read_bytes() == good and not list(Path().glob("saved.*"))
+
+    with open("piped", "rb") as piped:
+        edgefs("restore", "-", "--data", "fresh", stdin=piped)
+    assert Path("fresh/IDENTITY").read_text() == (cluster.fog.data / "IDENTITY").read_text()
+    done = json.loads(edgefs("restore", "saved", "--data", cluster.fog.data, "--json").stdout)
+    assert done["files"] == len(old) and query(Path(done["replaced"], "catalog.db"), "SELECT 1 FROM entries")
+    cluster.fog.start()
+    cluster.settle()
+
+    # The tick passes the one that the mounts know before they hear from the fog again.
+    for _ in range(30):
+        assert cluster.request("PATCH", "/v1/streams/d", b'{"properties":{"k":"v"}}', {"If-Match": "*"})[0] == 200
+    away.start()
+    until(lambda: tree(away) == old)
+    mnt.thaw()
+    mnt.drain()
+    present = {**old, "d/log": b"old;spooled;", "new/half": bytes(11) + b"second half"}
+    until(lambda: tree(mnt) == present == tree(away))
+    until(lambda: kept(cluster) == 8)
+    assert copies(cluster.edges) >= before
+
+    assert {note["as"] for note in recover(cluster)["notes"]} == {"d/log.recovered-1", "d/patched.recovered-1"}
+    whole = {**present, "d/grown": b"old;lost;", "new/half": b"first half;second half",
+             "d/log.recovered-1": b"old;lost;spooled;", "d/patched.recovered-1": later["d/patched"]}
+    until(lambda: tree(mnt) == whole == tree(away))
+    assert recover(cluster)["files"] == 0
+    until(lambda: kept(cluster) == 0)
+
+
+def test_merged_and_coded_pieces_come_back():
+    cluster = Cluster((0.99,) * 3, fog_flags=(*FAST, "--settle", "100ms"))
+    mnt = cluster.mount()
+    (mnt / "coded").mkdir()
+    set_policy(mnt / "coded", coding="2+1")
+    files = {"coded/f": os.urandom(2 * MIB), "log": b"".join(b"%03d\n" % number for number in range(130))}
+    write(mnt / "coded/f", files["coded/f"], sync=True)
+    with open(mnt / "log", "wb", buffering=0) as log:
+        for line in files["log"].splitlines(True):
+            log.write(line)
+            os.fsync(log.fileno())
+    catalog = cluster.fog.data / "catalog.db"
+    until(lambda: query(catalog, "SELECT 1 FROM shards") and len(query(catalog, "SELECT 1 FROM extents")) < 50
+          and len(copies(cluster.edges)) < 50, 30)
+    start_empty(cluster)
+    assert recover(cluster)["notes"] == []
+    cluster.edges[0].stop()
+    assert tree(cluster.mount()) == files
+    assert attribute(mnt / "coded", "coding") == "2+1"

@@ -4,6 +4,7 @@
 #include "edgefs/net/address.h"
 #include "edgefs/net/etcd.h"
 
+#define FOG_FORMAT 1 /* of its directory */
 #define FOG_REPAIR_RATE_MIB 32
 #define FOG_SWEEP_MINUTES 20
 #define FOG_SETTLE_SECONDS 60

@@ -13,13 +13,14 @@
 struct realm {
     uint64_t number;
     struct fs *fs;
-    uint64_t cursor;      /* the tick that its feed has reached */
-    bool current;         /* the feed has caught up, so the view can be trusted */
-    bool away;            /* the fog is there, but the owner is not */
-    uint64_t owner_run;   /* changes when the owner restarts, and forgets its locks */
-    uint64_t late_before; /* records below this waited for the owner's return */
-    uint64_t doubts;      /* how often cached entries have lost their ticks */
-    uint64_t lookups[2];  /* in progress, by the parity of `lookup_era` when they began */
+    uint64_t cursor;       /* the tick that its feed has reached */
+    uint64_t epoch, heard; /* its owner's at the last poll, and the highest tick heard of in that */
+    bool current;          /* the feed has caught up, so the view can be trusted */
+    bool away;             /* the fog is there, but the owner is not */
+    uint64_t owner_run;    /* changes when the owner restarts, and forgets its locks */
+    uint64_t late_before;  /* records below this waited for the owner's return */
+    uint64_t doubts;       /* how often cached entries have lost their ticks */
+    uint64_t lookups[2];   /* in progress, by the parity of `lookup_era` when they began */
     uint64_t lookup_era;
 
     uint64_t used_ms;

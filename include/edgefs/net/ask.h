@@ -32,7 +32,8 @@ enum ask_kind {
 
     /*
      * Changes after the tick `offset` in the cluster `other`. body: open files, `length` deleted ones first.
-     * `token` is the owner's run, as the text of the last answer had it.
+     * `token` is the owner's run, as the text of the last answer had it. `node` is the epoch that
+     * followed it there, and the highest tick that the mount has heard of in that epoch.
      */
     ASK_POLL,
 

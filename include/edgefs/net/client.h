@@ -31,6 +31,9 @@ struct call {
      * -EINTR.
      */
     bool (*go_on)(void *context, uint64_t moved_bytes);
+
+    /* Optional. Takes the body of a 200, of any size, in the place of `reply`. False ends the call too. */
+    bool (*take)(void *context, struct bytes part);
     void *context;
 
     /* Results. call_free() releases them, after which the call can be made again. */

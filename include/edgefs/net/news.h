@@ -12,6 +12,7 @@ enum news_flag {
     NEWS_AWAY = 1 << 2,     /* the owner is away, and this is a copy that may be stale */
     NEWS_ALONE = 1 << 3,    /* the cluster has one fog, so all directories share an owner */
     NEWS_UNLEASED = 1 << 4, /* POLL: a stream's lease has been released */
+    NEWS_REWOUND = 1 << 5,  /* POLL: the catalog lacks changes that the asker has heard of */
 };
 
 struct news_head {

@@ -29,6 +29,7 @@ struct transfer_state {
     double credit_bytes; /* what the rate allowed at `credit_ms` */
     uint64_t credit_ms, resume_ms;
 
+    uint64_t taken_bytes; /* of the reply, by call->take */
     uint64_t looked_ms, quiet_since_ms;
     uint64_t position_bytes, moved_bytes; /* only the first goes back when libcurl starts again */
     bool peer_owes;                       /* at the last look, the next move was the peer's */

@@ -30,6 +30,7 @@ static int answer_poll(struct exchange *exchange)
     const struct station *station = exchange->station;
     WITH_CIRCLE(circle, station->members);
     struct ask ask = exchange->ask;
+    uint64_t epoch;
 
     collector_hold(station->collector, &ask);
     leases_renew(station->leases, ask.run, ask.body);
@@ -38,10 +39,16 @@ static int answer_poll(struct exchange *exchange)
         ask.wait_ms = 0;
     /* A cursor from another cluster means nothing here. */
     ask.other = id_equal(ask.other, circle->cluster) ? catalog_id(station->catalog) : NO_ID;
+    if (!changes_have_come(station->catalog, ask.node.run, ask.node.serial, &epoch)) {
+        exchange->head.flags |= NEWS_REWOUND;
+        ask.other = NO_ID;
+    }
     int result = changes_poll(station->catalog, &ask, &exchange->head, &exchange->items, &exchange->error);
 
-    if (result == 0)
+    if (result == 0) {
         put_uint(&exchange->text, station->run);
+        put_uint(&exchange->text, epoch);
+    }
     return result;
 }
 

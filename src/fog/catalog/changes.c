@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/fog/catalog/chronicle.h"
 #include "edgefs/fog/catalog/tell.h"
 #include "edgefs/net/json.h"
 
@@ -58,6 +59,17 @@ void changes_trim(struct txn *txn)
 bool changes_reach_back_to(struct txn *txn, uint64_t since)
 {
     return since <= txn->tick && since >= (uint64_t)DB_INT(txn->db, "SELECT trimmed FROM catalog");
+}
+
+bool changes_have_come(struct catalog *catalog, uint64_t epoch, uint64_t tick, uint64_t *present_epoch)
+{
+    WITH_SNAPSHOT(txn, catalog);
+    struct milestone end;
+
+    *present_epoch = txn.epoch;
+    if (epoch == 0 || epoch == txn.epoch)
+        return true;
+    return chronicle_end_of(txn.db, epoch, &end) && tick <= end.tick;
 }
 
 static bool can_follow(struct txn *txn, struct id catalog, uint64_t since)

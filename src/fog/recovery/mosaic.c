@@ -177,7 +177,7 @@ static uint64_t merged_end(const struct mosaic *mosaic, const struct find *find,
  */
 static void lay_append(struct mosaic *mosaic, const struct find *find, bool alone)
 {
-    uint64_t start = alone ? find->label.offset : max_u64(find->label.offset, mosaic->size);
+    uint64_t start = max_u64(find->label.offset, mosaic->size);
 
     for (uint64_t end; !alone && (end = merged_end(mosaic, find, start)); start = end)
         mosaic->uncertain = true;
@@ -190,7 +190,8 @@ static void cut(struct mosaic *mosaic, uint64_t size)
     mosaic->size = size;
 }
 
-/* Whether each append saw all those before it, or else followed a truncation. */
+/* Whether each append saw all those before it, or else followed a truncation. Only one writer may leave gaps.
+ */
 static bool appends_took_turns(const struct mosaic *mosaic)
 {
     uint64_t end = 0;
@@ -204,8 +205,9 @@ static bool appends_took_turns(const struct mosaic *mosaic)
         uint64_t size = db_take_uint(&rows);
         uint64_t next_writer = db_take_uint(&rows);
         bool appended = db_take_int(&rows);
+        bool goes_on = writer == 0 || next_writer == writer;
 
-        if (appended && start < end && (start > 0 || next_writer != writer))
+        if (appended && start != end && !(goes_on && (start == 0 || start > end)))
             return false;
         end = start + size;
         writer = next_writer;

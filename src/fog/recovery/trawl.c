@@ -120,7 +120,7 @@ static bool take_listing(struct trawl *trawl, struct txn *txn, const struct list
             return true;
         state = DB_INT(txn->db, "SELECT 1 FROM passed WHERE piece = ?", whole) ? FIND_PASSED : FIND_FRESH;
     }
-    trove_add(trawl->job.trove, trawl->inventory.edge, listing, state, id_equal(label.catalog, txn->id));
+    trove_add(trawl->job.trove, trawl->inventory.edge, listing, state, txn);
     return true;
 }
 

@@ -9,7 +9,7 @@
 /* T1. The rank of its catalog lies above the tick. */
 #define TICK_BITS 56
 #define TICK_MAX ((UINT64_C(1) << TICK_BITS) - 1)
-#define PRESENT_RANK UINT64_C(127)
+#define PRESENT_RANK UINT64_C(126)
 
 static const char tables[] =
     "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
@@ -56,18 +56,25 @@ void trove_close(struct db *trove, const char *path)
     remove_file(path);
 }
 
+/* After a restore, writes are given the ticks of the future that was lost, and yet come after it. */
+static uint64_t rank_of(const struct txn *txn, const struct label *label, bool merged)
+{
+    return id_equal(label->catalog, txn->id) ? PRESENT_RANK + (label->epoch == txn->epoch && !merged) : 0;
+}
+
 static void add_find(struct db *trove, const struct tag *whole, const struct label *label,
-                     enum find_state state, bool is_present)
+                     enum find_state state, const struct txn *txn)
 {
     bool by_fog = label->run == whole->id.run;
     bool rewrites = label->flags & RECORD_REWRITE;
+    bool merged = by_fog && !rewrites && !label->appended;
 
     DB_RUN(trove, "INSERT OR IGNORE INTO finds VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 0)",
            whole->id, bytes_at(whole->checksum.bytes, CHECKSUM_BYTES), whole->size, state,
-           min_u64(label->version, TICK_MAX) | (is_present ? PRESENT_RANK << TICK_BITS : 0),
-           by_fog ? label->hints.stint : label->run, by_fog && !rewrites && !label->appended, whole->label,
-           label->catalog, label->block, label->run, label->seq - label->hints.joined, label->seq,
-           label->hints.stint, label->offset, rewrites, label->appended);
+           min_u64(label->version, TICK_MAX) | rank_of(txn, label, merged) << TICK_BITS,
+           by_fog ? label->hints.stint : label->run, merged, whole->label, label->catalog, label->block,
+           label->run, label->seq - label->hints.joined, label->seq, label->hints.stint, label->offset,
+           rewrites, label->appended);
     if (db_changes(trove) > 0)
         DB_RUN(trove,
                "UPDATE catalogs SET mtime = max(mtime, ?), pieces = pieces + ?2, bytes = bytes + ?2 * ?,"
@@ -76,7 +83,7 @@ static void add_find(struct db *trove, const struct tag *whole, const struct lab
 }
 
 void trove_add(struct db *trove, struct id edge, const struct listing *listing, enum find_state state,
-               bool is_present)
+               const struct txn *txn)
 {
     struct tag whole = listing->tag;
     struct label label;
@@ -86,7 +93,7 @@ void trove_add(struct db *trove, struct id edge, const struct listing *listing, 
     if (label.coding.count > 0)
         whole = (struct tag){stripe_whole_id(whole.id, label.coding.index), label.coding.checksum,
                              label.coding.size, whole.label};
-    add_find(trove, &whole, &label, state, is_present);
+    add_find(trove, &whole, &label, state, txn);
     DB_RUN(trove, "REPLACE INTO copies VALUES (?, ?, ?, ?, ?)", whole.id, label.coding.index, edge,
            listing->tag.id, listing->status == 0);
 }

@@ -1,4 +1,5 @@
 suites = ['bulletin', 'relay', 'roster']
+suites += ['mosaic']
 suites += ['tenure']
 suites += ['diagnosis', 'meter']
 suites += ['fence', 'inventory', 'mend', 'remedy']

@@ -30,6 +30,12 @@ void changes_trim(struct txn *txn);
 /* Whether all changes after this tick can still be told. */
 bool changes_reach_back_to(struct txn *txn, uint64_t since);
 
+/*
+ * Whether the catalog has been at that tick in that epoch. If not, it has gone back to a copy, and may be
+ * using the same ticks for other changes. The epoch 0 stands for none. Gives the present one.
+ */
+bool changes_have_come(struct catalog *catalog, uint64_t epoch, uint64_t tick, uint64_t *present_epoch);
+
 /* Answers ASK_POLL, waiting for a change if there is none. */
 MUST_CHECK int changes_poll(struct catalog *catalog, const struct ask *ask, struct news_head *head,
                             struct buffer *items, struct error *error);

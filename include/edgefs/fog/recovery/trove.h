@@ -37,9 +37,9 @@ struct find {
 MUST_CHECK int trove_open(const char *path, struct db **trove, struct error *error);
 void trove_close(struct db *trove, const char *path);
 
-/* Adds a copy whose label can be read. `is_present`: the label names the present catalog. */
+/* Adds a copy whose label can be read. `txn` is of the present catalog. */
 void trove_add(struct db *trove, struct id edge, const struct listing *listing, enum find_state state,
-               bool is_present);
+               const struct txn *txn);
 
 /* Call it after the last. It completes T1, and lists the blocks that have fresh strays. */
 void trove_settle(struct db *trove, struct id present);
