@@ -10,10 +10,12 @@
 #define NAME_COLUMN 13
 
 static const struct command *const commands[] = {
-    &command_up,     &command_down,    &command_status,       &command_find,          &command_watch,
-    &command_sync,   &command_lease,   &command_fsck,         &command_drain,         &command_recover,
-    &command_backup, &command_restore, &command_plan_risk,    &command_plan_capacity, &command_fog,
-    &command_edge,   &command_init,    &command_token_create, &command_token_list,    &command_token_revoke,
+    &command_up,         &command_down,         &command_status,    &command_find,
+    &command_watch,      &command_sync,         &command_lease,     &command_fsck,
+    &command_drain,      &command_takeover,     &command_remove,    &command_recover,
+    &command_backup,     &command_restore,      &command_plan_risk, &command_plan_capacity,
+    &command_fog,        &command_edge,         &command_init,      &command_token_create,
+    &command_token_list, &command_token_revoke,
 };
 
 /* The second word of a command in this group, or NULL. */

@@ -44,6 +44,7 @@ cli_library = static_library(
     'status.c',
     'status_report.c',
     'sync.c',
+    'takeover.c',
     'table.c',
     'tenant.c',
     'token.c',

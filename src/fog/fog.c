@@ -7,18 +7,14 @@
 #include "edgefs/base/log.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/asks.h"
-#include "edgefs/fog/asks/claims.h"
 #include "edgefs/fog/asks/digests.h"
-#include "edgefs/fog/asks/leases.h"
-#include "edgefs/fog/care/collector.h"
 #include "edgefs/fog/care/healer.h"
-#include "edgefs/fog/care/merger.h"
-#include "edgefs/fog/care/warden.h"
-#include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/cluster/census.h"
 #include "edgefs/fog/cluster/members.h"
-#include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/edges/passage.h"
+#include "edgefs/fog/failover/keeper.h"
+#include "edgefs/fog/failover/standin.h"
+#include "edgefs/fog/failover/takeover.h"
 #include "edgefs/fog/guard/guard.h"
 #include "edgefs/fog/outlook/outlook.h"
 #include "edgefs/fog/outlook/readings.h"
@@ -26,13 +22,13 @@
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
 #include "edgefs/fog/rest/stream_cache.h"
-#include "edgefs/fog/rest/stream_leases.h"
 #include "edgefs/fog/search/find.h"
 #include "edgefs/fog/search/holdings.h"
 #include "edgefs/fog/search/lookout.h"
 #include "edgefs/fog/web/dashboard.h"
 #include "edgefs/fog/web/meter.h"
 #include "edgefs/fog/web/metrics.h"
+#include "edgefs/net/node.h"
 
 /* For the data that passes through, in all requests together. */
 #define PASSING_MAX_BYTES (64 * MIB)
@@ -81,7 +77,8 @@ static int open_members(struct fog *fog, const struct fog_config *config, struct
         .heartbeat_ms = config->heartbeat_ms,
     };
 
-    if (is_root && config->join.count > 0)
+    /* One that has been taken over is a member like any other. */
+    if (is_root && config->join.count > 0 && term_of_tick(catalog_await(station->catalog, 0, 0, 0).tick) == 0)
         return error_set(error, -EEXIST,
                          "%s holds the root of a cluster, which cannot join another; start it without --join",
                          fog->home.path);
@@ -120,23 +117,16 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     TRY(heartbeat_keep_name(&fog->home, "fog", station->name, error));
 
     AUTO_FREE char *path = text_format("%s/catalog.db", fog->home.path);
-    TRY(catalog_open(path, config->join.count > 0, &station->catalog, error));
+    TRY(catalog_open_copy(path, config->join.count > 0, &station->catalog, error));
     station->realm = catalog_realm(station->catalog);
-    /* A new catalog has nothing to lock, and an embedded one has no other mount. */
-    if (catalog_await(station->catalog, 0, 0, 0).tick > 1 && !address_socket_name(fog_address(fog)))
-        leases_await_holders(station->leases);
     TRY(open_members(fog, config, error));
     TRY(roster_open(&fog->home, station->name, config->heartbeat_ms, &station->relay.roster, error));
     TRY(open_guard(fog, config, error));
     roster_set_scatter(station->relay.roster, config->scatter);
     roster_federate(station->relay.roster, station->members);
+    TRY(stations_open(station, &fog->home, config, error));
     holdings_start(station);
-    recovery_open(station, &fog->home, config->heartbeat_ms);
     healer_open(station, config);
-    collector_start(station);
-    station->warden = warden_start(station->catalog);
-    station->merger = merger_start(station);
-    steward_start(station);
     lookout_start(station, config->heartbeat_ms);
 
     server_route(station->server, routes, COUNT_OF(routes), station);
@@ -151,6 +141,10 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     metrics_serve(station);
     dashboard_serve(station->server);
     roster_serve(station->relay.roster, station->server);
+    healer_serve(station);
+    keeper_serve(station);
+    takeover_serve(station);
+    TRY(stations_start(station->stations, error));
     TRY(server_start(station->server, error));
     if (!address_socket_name(fog_address(fog)))
         log_info("fog %s serves %s on %s", station->name, fog->home.path, fog_address(fog)->text);
@@ -169,10 +163,6 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .run = id_draw(),
         .relay.client = client_open(),
         .relay.meter = meter_open(),
-        .claims = claims_open(),
-        .fence = fence_open(),
-        .leases = leases_open(),
-        .stream_leases = stream_leases_open(),
         .stream_cache = stream_cache_open(),
         .rest_allowance = allowance_open(REST_BODIES_MAX_BYTES),
         .digests = digests_open(),
@@ -180,6 +170,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .passing = allowance_open(PASSING_MAX_BYTES),
         .census = census_open(),
         .readings = readings_open(clock_ms()),
+        .standins = standins_open(),
     };
     int result = start(fog, config, error);
     if (result < 0) {
@@ -207,16 +198,12 @@ void fog_stop(struct fog *fog)
     roster_stop(station->relay.roster);
     if (station->catalog)
         catalog_interrupt(station->catalog);
-    stream_leases_interrupt(station->stream_leases);
+    stations_stop(station->stations);
     server_close(station->server);
     guard_close(fog->guard);
     lookout_stop(station->lookout);
-    steward_stop(station->steward);
-    merger_stop(station->merger);
-    warden_stop(station->warden);
-    collector_stop(station->collector);
     healer_close(station->healer);
-    recovery_close(station);
+    stations_close(station->stations);
     holdings_stop(station->relay.holdings);
     if (station->relay.roster)
         roster_close(station->relay.roster);
@@ -231,11 +218,8 @@ void fog_stop(struct fog *fog)
     digests_close(station->digests);
     allowance_close(station->rest_allowance);
     stream_cache_close(station->stream_cache);
-    stream_leases_close(station->stream_leases);
-    leases_close(station->leases);
-    claims_close(station->claims);
-    fence_close(station->fence);
     backup_close(fog->backups);
+    standins_close(station->standins);
     home_close(&fog->home);
     free(fog);
 }

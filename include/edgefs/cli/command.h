@@ -23,6 +23,7 @@ extern const struct command command_up, command_down, command_status, command_fi
 extern const struct command command_init, command_token_create, command_token_list, command_token_revoke;
 extern const struct command command_plan_risk, command_plan_capacity;
 
+extern const struct command command_takeover, command_remove;
 extern const struct command command_recover, command_backup, command_restore;
 
 /* Runs a command line that ends with NULL and lacks the program's name. Returns the exit status. */

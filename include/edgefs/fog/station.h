@@ -1,4 +1,10 @@
-/* All the parts of a running fog, for its request handlers. */
+/*
+ * The parts of a running fog, for its request handlers.
+ *
+ * Requests come in at the fog's front station. It has the catalog that the fog was made with, to read only.
+ * route.h takes an ask on to the station of its realm's catalog (stations.h), which shares the front's other
+ * parts. The parts that work on a catalog are NULL unless the station owns it.
+ */
 #pragma once
 
 #include "edgefs/fog/catalog/catalog.h"
@@ -11,7 +17,9 @@
 struct station {
     char name[HEARTBEAT_NAME_MAX_BYTES + 1];
     uint32_t min_replicas;
-    uint64_t realm; /* of its catalog */
+    uint64_t realm;        /* of its catalog */
+    struct station *front; /* NULL in the front itself */
+    bool owns;
     _Atomic bool stopping;
     uint64_t run;
     _Atomic uint64_t next_serial;
@@ -39,6 +47,9 @@ struct station {
     struct recovery *recovery;
     struct strays *strays;
     struct readings *readings;
+    struct stations *stations;
+    struct standins *standins;
+    struct shipper *shipper;
 };
 
 /* An ask, and the news that is being gathered for it. */

@@ -28,7 +28,11 @@
 #define POLL_MS 4000
 
 enum ask_kind {
-    ASK_COMMIT = 1, /* body: records, whose data follows the ask; `offset`: the oldest unsent sequence */
+    /*
+     * body: records, whose data follows the ask. `offset` is the oldest unsent sequence, and `token` changes
+     * whenever the mount turns to another fog.
+     */
+    ASK_COMMIT = 1,
 
     /*
      * Changes after the tick `offset` in the cluster `other`. body: open files, `length` deleted ones first.
@@ -93,15 +97,21 @@ enum ask_kind {
     /* For the planners: see outlook.h. */
     ASK_PLACEMENT,
     ASK_READINGS,
+    /* For failover. */
+    ASK_COPY,      /* how far the fog's copy of the realm `token` has come; body: a title to take in first */
+    ASK_CEDE,      /* gives the catalog to the fog `node` */
+    ASK_FORK,      /* body: epochs, the latest first; where the catalog left the first that it has had */
+    ASK_LEFTOVERS, /* body: pieces and their edges, to be collected unless the catalog has them */
     ASK_KINDS,
 };
 
 enum ask_flag {
     ASK_STREAMS = 1 << 0,   /* FIND: streams, not blocks */
-    ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way */
+    ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way. COPY: try to reach the owner */
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
     ASK_RECLAIM = 1 << 3,   /* LOCK: processes hold all of these ranges already */
     ASK_CONFINED = 1 << 15, /* only on the wire: `subtree` follows */
+    ASK_OF_COPY = 1 << 4,   /* the owner is away, and this fog's copy is to answer */
 };
 
 enum lease_verb {

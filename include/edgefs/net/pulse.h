@@ -10,6 +10,7 @@
 #define PULSE_ROUTE "/v1/fog/heartbeat"
 #define PULSE_MAX_BYTES (32 * MIB) /* a whole filter may ride along */
 #define FOGS_MAX 1024
+#define TITLES_MAX 1024
 #define BUDDIES_MAX 255
 #define BULLETIN_MAX_BYTES 512
 
@@ -22,10 +23,27 @@ struct card {
     uint32_t buddies;     /* the root's count is the cluster's */
     char name[HEARTBEAT_NAME_MAX_BYTES + 1];
     struct address address; /* the host is 0.0.0.0 or [::] until somebody has seen it call */
+    bool removed;           /* from the cluster, unless it starts again */
 };
+
+bool card_supersedes(const struct card *card, const struct card *known);
 
 void card_put(struct buffer *out, const struct card *card);
 bool card_next(struct reader *in, struct card *card);
+
+/* Who owns a realm. Until its first takeover it has the term 0, and its fog's card says it all. */
+struct title {
+    uint64_t realm, term;
+    struct id owner;                         /* unset while a takeover is under way */
+    char home[HEARTBEAT_NAME_MAX_BYTES + 1]; /* the name of the fog that it was made on, and goes back to */
+};
+
+/* Any two titles of one realm have an order, so all fogs come to agree, whatever their operators do. */
+bool title_supersedes(const struct title *title, const struct title *known);
+bool title_equal(const struct title *a, const struct title *b);
+
+void title_put(struct buffer *out, const struct title *title);
+bool title_get(struct reader *in, struct title *title);
 
 /* How a fog is doing, by the word of itself or of a neighbour. The bytes are borrowed. */
 struct report {
@@ -41,8 +59,9 @@ bool report_next(struct reader *in, struct report *report);
 struct pulse {
     struct id cluster; /* the id of the root's catalog; unset in the request of a newcomer */
     struct card sender;
-    uint64_t digest;    /* of the sender's member list */
-    struct bytes cards; /* that list, if the two differ */
+    uint64_t digest;     /* of the sender's member list */
+    struct bytes cards;  /* that list, if the two differ */
+    struct bytes titles; /* and with it, those of the realms that have been taken over */
 
     bool for_column;  /* request: the asker is a buddy, and wants to hear of the neighbours too */
     uint64_t wait_ms; /* request: how long the answer may be held back */

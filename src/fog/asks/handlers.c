@@ -14,6 +14,9 @@
 #include "edgefs/fog/catalog/changes.h"
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/cluster/root.h"
+#include "edgefs/fog/failover/keeper.h"
+#include "edgefs/fog/failover/replay.h"
+#include "edgefs/fog/failover/shipper.h"
 #include "edgefs/fog/guard/confine.h"
 #include "edgefs/fog/outlook/outlook.h"
 #include "edgefs/fog/recovery/recovery.h"
@@ -68,12 +71,16 @@ const struct handler *handler_of(enum ask_kind kind)
     static const struct handler handlers[ASK_KINDS] = {
         [ASK_COMMIT] = {refuse_commit, .access = FOR_WRITERS | CONFINES},
         [ASK_POLL] = {answer_poll, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
-        [ASK_LOOKUP] = {browse_lookup, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
-        [ASK_STAT] = {browse_stat, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
-        [ASK_LIST] = {browse_list, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_LOOKUP] = {browse_lookup, .at_owner = true, .on_copies = true,
+                        .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_STAT] = {browse_stat, .at_owner = true, .on_copies = true,
+                      .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_LIST] = {browse_list, .at_owner = true, .on_copies = true,
+                      .access = FOR_READERS | FOR_FOGS | CONFINES},
         [ASK_READ] = {content_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
         [ASK_SEQUEL] = {sequel_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
-        [ASK_DESCRIBE] = {describe_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
+        [ASK_DESCRIBE] = {describe_answer, .at_owner = true, .on_copies = true,
+                          .access = FOR_READERS | FOR_FOGS | CONFINES},
         [ASK_FIND] = {find_answer, .access = FOR_READERS | FOR_FOGS | CONFINES},
         [ASK_CLAIM] = {claims_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS | CONFINES},
         [ASK_LOCK] = {leases_answer, .at_owner = true, .access = FOR_READERS | FOR_FOGS | CONFINES},
@@ -82,22 +89,22 @@ const struct handler *handler_of(enum ask_kind kind)
 
         [ASK_PLAN] = {manifest_answer_plan, .at_owner = true, .access = FOR_FOGS},
         [ASK_APPLY] = {manifest_answer_apply, .at_owner = true, .access = FOR_FOGS},
-        [ASK_MAP] = {content_answer_map, .at_owner = true, .access = FOR_FOGS},
-        [ASK_SEQUEL_MAP] = {sequel_answer_map, .at_owner = true, .access = FOR_FOGS},
-        [ASK_SEARCH] = {browse_search, .at_owner = true, .access = FOR_FOGS},
-        [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true, .access = FOR_FOGS},
-        [ASK_HOLDINGS] = {holdings_answer, .at_owner = true, .access = FOR_FOGS},
+        [ASK_MAP] = {content_answer_map, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
+        [ASK_SEQUEL_MAP] = {sequel_answer_map, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
+        [ASK_SEARCH] = {browse_search, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
+        [ASK_HAS_BLOCK] = {ids_answer, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
+        [ASK_HOLDINGS] = {holdings_answer, .access = FOR_FOGS},
         [ASK_PUBLISH] = {root_publish, .at_owner = true, .access = FOR_FOGS},
         [ASK_SUSPECT] = {healer_answer_suspect, .at_owner = true, .access = FOR_FOGS},
         [ASK_AUDIT] = {healer_answer_audit, .access = FOR_FOGS},
-        [ASK_FSCK] = {healer_answer_fsck, .access = FOR_FOGS},
+        [ASK_FSCK] = {healer_answer_fsck, .at_owner = true, .access = FOR_FOGS},
         [ASK_DRAIN] = {healer_answer_drain, .access = FOR_FOGS},
         [ASK_PLACEMENT] = {outlook_answer_placement, .at_owner = true, .access = FOR_FOGS},
         [ASK_READINGS] = {outlook_answer_reads, .at_owner = true, .access = FOR_FOGS},
         [ASK_ROOT] = {root_tell, .at_owner = true, .access = FOR_FOGS},
 
-        [ASK_INSPECT] = {portrait_answer, .at_owner = true, .access = FOR_FOGS},
-        [ASK_ENTRIES] = {portrait_answer_entries, .at_owner = true, .access = FOR_FOGS},
+        [ASK_INSPECT] = {portrait_answer, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
+        [ASK_ENTRIES] = {portrait_answer_entries, .at_owner = true, .on_copies = true, .access = FOR_FOGS},
         [ASK_TRIAL] = {deed_answer_trial, .at_owner = true, .access = FOR_FOGS},
         [ASK_DEED] = {deed_answer, .at_owner = true, .access = FOR_FOGS},
         [ASK_LEASE] = {stream_leases_answer, .at_owner = true, .access = FOR_WRITERS | FOR_FOGS | CONFINES},
@@ -105,6 +112,11 @@ const struct handler *handler_of(enum ask_kind kind)
 
         [ASK_LINEAGE] = {strays_answer_lineage, .access = FOR_FOGS},
         [ASK_RECOVER] = {recovery_answer, .at_owner = true, .access = FOR_FOGS},
+
+        [ASK_COPY] = {keeper_answer, .access = FOR_FOGS},
+        [ASK_CEDE] = {shipper_answer_cede, .at_owner = true, .access = FOR_FOGS},
+        [ASK_FORK] = {replay_answer_fork, .at_owner = true, .access = FOR_FOGS},
+        [ASK_LEFTOVERS] = {replay_answer_leftovers, .at_owner = true, .access = FOR_FOGS},
     };
 
     return &handlers[kind];

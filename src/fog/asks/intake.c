@@ -6,6 +6,7 @@
 
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/manifest.h"
+#include "edgefs/fog/failover/stations.h"
 #include "edgefs/net/trail.h"
 
 /* How far around a write the batch is searched for what else befalls its file. */
@@ -164,6 +165,16 @@ int intake_feed(struct batch_intake *intake, struct bytes part)
     return 0;
 }
 
+/* Any catalog can have them collected. If this fog owns none, they are left to their owner's audit. */
+static int discard_pieces(struct commit *commit)
+{
+    struct station *front = commit->exchange->station;
+    AUTO_STATION *home = stations_hold(front->stations, front->realm);
+
+    return home && home->owns ? catalog_write(home->catalog, commit_abandon, commit, &commit->exchange->error)
+                              : 0;
+}
+
 static int end(struct batch_intake *intake, bool whole)
 {
     struct commit *commit = &intake->commit;
@@ -172,7 +183,7 @@ static int end(struct batch_intake *intake, bool whole)
     if (!whole || intake->received < intake->data_size) {
         if (intake->upload) {
             upload_abandon(intake->upload);
-            TRY(catalog_write(exchange->station->catalog, commit_abandon, commit, &exchange->error));
+            TRY(discard_pieces(commit));
         }
         return error_set(&exchange->error, -EBADMSG, "the batch has less data than its records say");
     }

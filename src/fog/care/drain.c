@@ -6,6 +6,7 @@
 
 #include "edgefs/fog/care/healer_parts.h"
 #include "edgefs/fog/cluster/canvass.h"
+#include "edgefs/fog/failover/stations.h"
 #include "edgefs/net/json.h"
 
 /* Repair has been at a tally this often with no effect. */
@@ -87,9 +88,10 @@ static void count_ward(void *context, const struct ward *ward)
         left->stuck += ward->blocks;
 }
 
-static int count_left(struct exchange *exchange)
+/* The answer has these counts for each catalog that the fog owns. */
+static int count_left(struct station *station, void *context)
 {
-    struct station *station = exchange->station;
+    struct exchange *exchange = context;
     AUTO_FIELD field = ward_survey(station->healer);
     struct remainder left = {station->healer, exchange->ask.node, &field};
     WITH_SNAPSHOT(txn, station->catalog);
@@ -112,7 +114,7 @@ int healer_answer_drain(struct exchange *exchange)
     }
     roster_set_draining(exchange->station->relay.roster, exchange->ask.node,
                         exchange->ask.offset == DRAIN_MARK);
-    return count_left(exchange);
+    return stations_each_owned(exchange->station->stations, count_left, exchange);
 }
 
 static int resolve(struct station *station, struct bytes name, struct id *edge, bool *up, struct error *error)
@@ -157,10 +159,12 @@ static json_t *mark_and_count(struct station *station, struct id edge, bool undo
             json_array_append_new(away, json_string(canvass.circle->peers[i].card.name));
             continue;
         }
-        left.blocks += get_uint(&in);
-        left.bytes += get_uint(&in);
-        left.stuck += get_uint(&in);
-        left.garbage += get_uint(&in);
+        while (reader_more(&in)) {
+            left.blocks += get_uint(&in);
+            left.bytes += get_uint(&in);
+            left.stuck += get_uint(&in);
+            left.garbage += get_uint(&in);
+        }
     }
     return json_pack("{sb sI sI sI sI so}", "draining", (int)!undo, "blocks", (json_int_t)left.blocks,
                      "bytes", (json_int_t)left.bytes, "blocks_stuck", (json_int_t)left.stuck,

@@ -1,7 +1,7 @@
 /*
- * POST /v1/fsck checks one batch of one fog's pieces, and gives the cursor for the next: "FOG.KEY", by the
- * fog's place in the overlay. The caller drives it, so no fog keeps any state, and it ends when the caller
- * does.
+ * POST /v1/fsck checks one batch of one realm's pieces, and gives the cursor for the next: "PLACE.KEY", by
+ * the realm's place in the circle. The caller drives it, so no fog keeps any state, and it ends when the
+ * caller does.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -89,13 +89,13 @@ int healer_answer_fsck(struct exchange *exchange)
     return 0;
 }
 
-static bool read_cursor(struct request *request, size_t fog_count, uint64_t *fog, uint64_t *key)
+static bool read_cursor(struct request *request, size_t count, uint64_t *place, uint64_t *key)
 {
     struct bytes cursor;
     struct bytes first;
 
     return !request_argument(request, "cursor", &cursor) ||
-           (bytes_cut(&cursor, '.', &first) && text_to_uint(first, fog) == 0 && *fog < fog_count &&
+           (bytes_cut(&cursor, '.', &first) && text_to_uint(first, place) == 0 && *place < count &&
             text_to_uint(cursor, key) == 0 && *key <= INT64_MAX);
 }
 
@@ -104,14 +104,16 @@ void fsck_serve(void *context, struct request *request)
     struct station *station = context;
     WITH_CIRCLE(circle, station->members);
     AUTO_EXCHANGE exchange = {station, {.kind = ASK_FSCK, .wait_ms = WAIT_MAX_MS}};
-    uint64_t fog = 0;
+    uint64_t place = 0;
 
-    if (!read_cursor(request, circle->overlay.count, &fog, &exchange.ask.offset)) {
+    if (!read_cursor(request, circle->estate_count, &place, &exchange.ask.offset)) {
         request_fail(request, -EINVAL, "the cursor is not one that this cluster gave");
         return;
     }
-    const struct peer *peer = &circle->peers[fog];
-    int result = fog == circle->self ? route_ask(&exchange) : route_ask_peer(&exchange, peer);
+    const struct estate *estate = &circle->estates[place];
+
+    exchange.ask.realm = estate->title.realm;
+    int result = route_ask(&exchange);
     json_t *step = result < 0 ? NULL : json_loadb(buffer_text(&exchange.text), exchange.text.size, 0, NULL);
     uint64_t key = step ? exchange.head.through : 0;
     double share = step ? json_number_value(json_object_get(step, "done")) : 1;
@@ -121,11 +123,11 @@ void fsck_serve(void *context, struct request *request)
         json_set_bytes(step, "failure",
                        bytes_of(result < 0 ? exchange.error.text : "an answer is malformed"));
     }
-    json_object_set_new(step, "done", json_real(((double)fog + share) / (double)circle->overlay.count));
-    json_set_bytes(step, "fog", bytes_of(peer->card.name));
-    fog += key == 0;
+    json_object_set_new(step, "done", json_real(((double)place + share) / (double)circle->estate_count));
+    json_set_bytes(step, "fog", bytes_of(estate->owner ? estate->owner->card.name : estate->title.home));
+    place += key == 0;
     json_object_set_new(step, "cursor",
-                        fog < circle->overlay.count ? json_sprintf("%" PRIu64 ".%" PRIu64, fog, key)
-                                                    : json_null());
+                        place < circle->estate_count ? json_sprintf("%" PRIu64 ".%" PRIu64, place, key)
+                                                     : json_null());
     request_reply_json(request, 200, step);
 }

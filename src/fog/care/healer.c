@@ -252,6 +252,10 @@ static bool work(struct healer *healer, struct schedule *schedule)
 
     hello_announce(healer);
     note_result(schedule, suspects_tend(healer, &error), &error);
+    if (!healer->station->owns) {
+        schedule->sweep_ms = NO_DEADLINE;
+        return false;
+    }
     note_result(schedule, repair_if_due(healer, schedule, &error), &error);
     note_result(schedule, sweep_if_due(healer, schedule, &error), &error);
     int more = audit_some(healer, &error);
@@ -299,11 +303,6 @@ json_t *healer_status(struct healer *healer)
 
 void healer_open(struct station *station, const struct fog_config *config)
 {
-    static const struct route routes[] = {
-        {"POST", HELLO_ROUTE, hello_serve, HELLO_MAX_BYTES, .access = FOR_EDGES},
-        {"POST", "/v1/fsck", fsck_serve, .access = FOR_ADMINS},
-        {"POST", "/v1/drain", drain_serve, .access = FOR_ADMINS},
-    };
     struct healer *healer = NEW(struct healer);
 
     healer->station = station;
@@ -315,7 +314,17 @@ void healer_open(struct station *station, const struct fog_config *config)
     mutex_init(&healer->lock);
     condition_init(&healer->wanted);
     station->healer = healer;
-    server_route(station->server, routes, COUNT_OF(routes), station);
+}
+
+void healer_serve(struct station *front)
+{
+    static const struct route routes[] = {
+        {"POST", HELLO_ROUTE, hello_serve, HELLO_MAX_BYTES, .access = FOR_EDGES},
+        {"POST", "/v1/fsck", fsck_serve, .access = FOR_ADMINS},
+        {"POST", "/v1/drain", drain_serve, .access = FOR_ADMINS},
+    };
+
+    server_route(front->server, routes, COUNT_OF(routes), front);
 }
 
 void healer_start(struct healer *healer)

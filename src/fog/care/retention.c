@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/catalog/tree.h"
 
 #define NEVER UINT64_MAX
@@ -115,6 +116,7 @@ static void unlink_block(struct txn *txn, struct object *block)
              "SELECT name FROM entries INDEXED BY entries_by_node WHERE node = ? AND dir = ? LIMIT 1",
              block->key, block->stream)
         buffer_set(&name, db_take_bytes(&row));
+    effects_note_expiry(txn, block);
     if (object_load(txn, block->stream, &dir))
         tree_unlink(&act, block, &dir, buffer_bytes(&name), CHANGE_DELETE);
 }

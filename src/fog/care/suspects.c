@@ -78,7 +78,7 @@ int suspects_tend(struct healer *healer, struct error *error)
     AUTO_BUFFER ids = {0};
     uint64_t realm = take_realm(healer, &ids);
 
-    if (realm && !route_is_local(station, realm)) {
+    if (realm && !(station->owns && realm == station->realm)) {
         AUTO_EXCHANGE exchange = {station, {.kind = ASK_SUSPECT, .realm = realm, .body = buffer_bytes(&ids)}};
 
         if (route_ask(&exchange) < 0)

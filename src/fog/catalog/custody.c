@@ -4,6 +4,8 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fog/catalog/catalog_parts.h"
+#include "edgefs/fog/catalog/schema.h"
+#include "edgefs/net/ask.h"
 #include "edgefs/net/node.h"
 
 /* Longer than an owner takes to do without a copy, and shorter than a fog waits for an owner. */
@@ -105,6 +107,33 @@ static int transact(struct catalog *catalog, int (*work)(struct db *db, void *co
     if (result == -ENOSPC)
         ballast_drop(&catalog->ballast);
     return result < 0 ? error_set(error, result, "cannot write the catalog: %s", db_message(db)) : 0;
+}
+
+static int name_catalog(struct db *db, void *context)
+{
+    const struct catalog *catalog = context;
+
+    DB_RUN(db, "UPDATE catalog SET id = ?, is_root = ?", catalog->id, catalog->realm == ROOT_REALM);
+    return 0;
+}
+
+int catalog_open_empty(const char *path, uint64_t realm, struct id cluster, struct catalog **opened,
+                       struct error *error)
+{
+    struct catalog *catalog;
+
+    TRY(catalog_open_copy(path, false, &catalog, error));
+    mutex_lock(&catalog->lock);
+    catalog->realm = realm;
+    catalog->id = realm == ROOT_REALM ? cluster : schema_id_of(realm);
+    int result = transact(catalog, name_catalog, catalog, error);
+
+    mutex_unlock(&catalog->lock);
+    if (result < 0)
+        catalog_close(catalog);
+    else
+        *opened = catalog;
+    return result;
 }
 
 struct accession {

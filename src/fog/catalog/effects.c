@@ -105,28 +105,46 @@ void effects_note_growth(struct txn *txn, const struct object *file, uint64_t of
                offset, offset + length);
 }
 
+void effects_note_expiry(struct txn *txn, const struct object *file)
+{
+    AUTO_BUFFER trail = {0};
+
+    if (!txn->effects || file->state.nlink != 1)
+        return;
+    find_trail(txn, file->key, &trail);
+    if (trail.size)
+        note(txn, (struct record){RECORD_UNLINK, .time_ns = file->state.ctime_ns, .node.id = file->state.id,
+                                  .trail = buffer_bytes(&trail)});
+}
+
+/* It does not empty the file first: the owner would collect pieces that the replay has yet to read. */
 static void note_content(struct txn *txn, const struct object *file, struct record record)
 {
+    struct record hole = record;
     struct extent extent;
     uint64_t start = 0;
     uint64_t end = 0;
 
-    record.kind = RECORD_TRUNCATE;
-    note(txn, record);
     record.kind = RECORD_WRITE;
-    for (; extents_next(txn, file->key, end, &extent); end = extent.start + extent.length) {
-        if (extent.start == end)
+    hole.kind = RECORD_ZERO;
+    for (bool more = true; more; end = extent.start + extent.length) {
+        more = extents_next(txn, file->key, end, &extent);
+        extent = more ? extent : (struct extent){file->state.size};
+        if (more && extent.start == end)
             continue;
         note_range(txn, record, start, end);
+        hole.offset = end;
+        hole.length = extent.start - end;
+        if (hole.length > 0)
+            note(txn, hole);
         start = extent.start;
     }
-    note_range(txn, record, start, end);
     record.kind = RECORD_TRUNCATE;
     record.offset = file->state.size;
     note(txn, record);
 }
 
-void effects_note_whole(struct txn *txn, const struct object *object)
+void effects_note_whole(struct txn *txn, const struct object *object, uint64_t since)
 {
     const struct node_state *state = &object->state;
     AUTO_BUFFER trail = {0};
@@ -144,7 +162,7 @@ void effects_note_whole(struct txn *txn, const struct object *object)
     if (trail.size)
         note(txn, record);
     record.flags = 0;
-    if (S_ISREG(state->mode))
+    if (S_ISREG(state->mode) && state->version > since)
         note_content(txn, object, record);
     record.kind = RECORD_SET_PROP;
     for (struct reader in = {buffer_bytes(&state->props)}; props_next(&in, &prop);) {
@@ -164,7 +182,7 @@ static void note_change_of_content(const struct act *act, struct record record)
         record.offset = act->landed;
         note(act->txn, record);
     } else if (object_find(act->txn, act->file, &file) && file.state.nlink > 0) {
-        effects_note_whole(act->txn, &file);
+        effects_note_whole(act->txn, &file, 0);
     }
 }
 

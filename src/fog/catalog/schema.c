@@ -88,6 +88,11 @@ static const char tables[] =
     "CREATE TABLE IF NOT EXISTS garbage (edge, tick, piece, PRIMARY KEY (edge, tick, piece)) WITHOUT ROWID;"
     "CREATE INDEX IF NOT EXISTS garbage_by_piece ON garbage (piece);";
 
+struct id schema_id_of(uint64_t realm)
+{
+    return (struct id){realm, realm};
+}
+
 void schema_create(struct db *db, int64_t now_ns)
 {
     AUTO_STATE root = {0};
@@ -96,7 +101,7 @@ void schema_create(struct db *db, int64_t now_ns)
     index_create(db);
     if (DB_INT(db, "SELECT count(*) FROM catalog") > 0)
         return;
-    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0, 0, 0)", ((struct id){id_draw(), id_draw()}));
+    DB_RUN(db, "INSERT INTO catalog VALUES (?, 1, 1, 1, 1, 0, 0, 0)", schema_id_of(id_draw()));
     node_state_init(&root, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, now_ns);
     root.tick = 1;
     DB_RUN(db, "INSERT INTO nodes VALUES (?, 0, 0, x'', 0, 1, " NODE_MARKS ", 0, 0, 0)", ROOT_KEY,

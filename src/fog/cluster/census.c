@@ -1,12 +1,15 @@
 #include "edgefs/fog/cluster/census.h"
 
 #include <errno.h>
+#include <inttypes.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/care/healer.h"
 #include "edgefs/fog/catalog/object.h"
 #include "edgefs/fog/cluster/census_parts.h"
+#include "edgefs/fog/failover/replay.h"
+#include "edgefs/fog/failover/shipper.h"
 #include "edgefs/fog/web/meter.h"
 #include "edgefs/net/json.h"
 
@@ -57,14 +60,40 @@ uint32_t census_min_replicas(struct station *station)
     return root_policy(station, false).min_replicas;
 }
 
-int census_take(struct station *station, const struct census_scope *scope, json_t **figures,
+struct taking {
+    const struct census_scope *scope;
+    json_t *figures;
+    struct error *error;
+};
+
+static int count_catalog(struct station *owner, void *context)
+{
+    struct taking *taking = context;
+    AUTO_JSON *more = NULL;
+    AUTO_JSON *repair = healer_status(owner->healer);
+    AUTO_FREE char *realm = text_format("%" PRIu64, owner->realm);
+
+    TRY(census_count(owner, taking->scope, &more, taking->error));
+    json_array_extend(json_object_get(taking->figures, "stream_list"), json_object_get(more, "stream_list"));
+    json_object_del(more, "stream_list");
+    census_add_group(taking->figures, more);
+    json_object_update_missing(taking->figures, more);
+    census_add_group(json_object_get(taking->figures, "repair"), repair);
+    json_object_set_new(json_object_get(taking->figures, "copies"), realm, shipper_report(owner->shipper));
+    return 0;
+}
+
+int census_take(struct station *station, const struct census_scope *scope, json_t **taken,
                 struct error *error)
 {
-    TRY(census_count(station, scope, figures, error));
-    json_object_update_new(*figures, json_pack("{ss so so so}", "name", station->name, "edges",
-                                               roster_report_own(station->relay.roster), "repair",
-                                               healer_status(station->healer), "traffic",
-                                               meter_report(station->relay.meter, clock_ms())));
+    AUTO_JSON *figures =
+        json_pack("{ss so so so s[] s{} sI}", "name", station->name, "edges",
+                  roster_report_own(station->relay.roster), "repair", healer_status(station->healer),
+                  "traffic", meter_report(station->relay.meter, clock_ms()), "stream_list", "copies",
+                  "replays_pending", (json_int_t)replayer_backlog(station->stations->replayer));
+
+    TRY(stations_each_owned(station->stations, count_catalog, &(struct taking){scope, figures, error}));
+    *taken = TAKE(figures);
     return 0;
 }
 

@@ -1,7 +1,10 @@
 /* The part of a status that tells of the machines: fogs, edges, the overlay and the global matrix. */
+#include <inttypes.h>
 #include <string.h>
 
+#include "edgefs/base/text.h"
 #include "edgefs/fog/cluster/census_parts.h"
+#include "edgefs/fog/failover/stations_parts.h"
 #include "edgefs/placement/matrix.h"
 
 static json_t *names_with_role(const struct circle *circle, const enum overlay_role *roles,
@@ -33,10 +36,11 @@ static json_t *describe_fogs(const struct circle *circle)
         const struct peer *peer = &circle->peers[i];
 
         overlay_roles(&circle->overlay, i, down, roles);
-        json_t *fog = json_pack("{sb sb ss so so}", "up", (int)peer->up, "root",
-                                (int)(peer->card.realm == ROOT_REALM), "role", role_names[peer->role],
-                                "buddies", names_with_role(circle, roles, OVERLAY_BUDDY), "neighbours",
-                                names_with_role(circle, roles, OVERLAY_NEIGHBOUR));
+        json_t *fog =
+            json_pack("{sb sb ss so so}", "up", (int)peer->up, "root",
+                      (int)(peer == circle_owner_of(circle, ROOT_REALM)), "role", role_names[peer->role],
+                      "buddies", names_with_role(circle, roles, OVERLAY_BUDDY), "neighbours",
+                      names_with_role(circle, roles, OVERLAY_NEIGHBOUR));
         json_set_bytes(fog, "name", bytes_of(peer->card.name));
         json_set_bytes(fog, "address", bytes_of(peer->card.address.text));
         json_array_append_new(fogs, fog);
@@ -104,11 +108,32 @@ static json_t *describe_matrix(const struct circle *circle, const json_t *edges)
                      (json_int_t)matrix.storage.spread.median);
 }
 
+/* `copies` is null unless the owner has answered. */
+static json_t *describe_catalogs(const struct circle *circle, json_t *const *figures)
+{
+    json_t *catalogs = json_array();
+
+    for (const struct estate *estate = circle->estates; estate < circle->estates + circle->estate_count;
+         estate++) {
+        const struct peer *owner = estate->owner;
+        AUTO_FREE char *realm = text_format("%" PRIu64, estate->title.realm);
+        const json_t *told = owner ? json_object_get(figures[owner - circle->peers], "copies") : NULL;
+
+        json_array_append_new(catalogs, json_pack("{ss ss? sb sI sO?}", "home", estate->title.home, "owner",
+                                                  owner ? owner->card.name : NULL, "root",
+                                                  (int)(estate->title.realm == ROOT_REALM), "term",
+                                                  (json_int_t)estate->title.term, "copies",
+                                                  json_object_get(told, realm)));
+    }
+    return catalogs;
+}
+
 json_t *census_layout(struct station *station, const struct circle *circle, json_t *const *figures)
 {
     json_t *edges = describe_edges(station, figures, circle->overlay.count);
 
-    return json_pack("{so si so so}", "fogs", describe_fogs(circle), "overlay_columns",
-                     (int)overlay_columns(&circle->overlay), "edges", edges, "matrix",
-                     describe_matrix(circle, edges));
+    return json_pack(
+        "{so so sb si so so}", "fogs", describe_fogs(circle), "catalogs", describe_catalogs(circle, figures),
+        "automatic_takeover", (int)(station->stations->etcd != NULL), "overlay_columns",
+        (int)overlay_columns(&circle->overlay), "edges", edges, "matrix", describe_matrix(circle, edges));
 }

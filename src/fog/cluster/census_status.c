@@ -8,7 +8,8 @@
 #define FIGURES_MAX_BYTES (16 * MIB)
 
 static const char *const summed[] = {
-    "streams", "blocks", "bytes", "blocks_below_target", "blocks_unavailable", "conflicts"};
+    "streams",   "blocks",         "bytes", "blocks_below_target", "blocks_unavailable",
+    "conflicts", "replays_pending"};
 static const char *const summed_groups[] = {"repair", "traffic"};
 
 /* All that a confined client learns. `fogs` and `edges` are empty for it. */
@@ -55,8 +56,7 @@ static void add_count(json_t *sum, const json_t *more)
     json_integer_set(sum, (json_int_t)total);
 }
 
-/* A group holds counts, and series of counts. */
-static void add_group(json_t *sums, const json_t *more)
+void census_add_group(json_t *sums, const json_t *more)
 {
     const char *key;
     json_t *sum;
@@ -71,6 +71,14 @@ static void add_group(json_t *sums, const json_t *more)
         for (size_t i = 0; i < json_array_size(sum); i++)
             add_count(json_array_get(sum, i), json_array_get(theirs, i));
     }
+}
+
+static bool owns_any(const struct circle *circle, const struct peer *peer)
+{
+    for (size_t i = 0; i < circle->estate_count; i++)
+        if (circle->estates[i].owner == peer)
+            return true;
+    return false;
 }
 
 static void add_totals(json_t *status, const struct circle *circle, const struct census_scope *scope,
@@ -91,13 +99,13 @@ static void add_totals(json_t *status, const struct circle *circle, const struct
 
         for (size_t i = 0; i < circle->overlay.count; i++)
             if (i != circle->self)
-                add_group(sums, json_object_get(figures[i], summed_groups[key]));
+                census_add_group(sums, json_object_get(figures[i], summed_groups[key]));
         json_object_set(status, summed_groups[key], sums);
     }
     for (size_t i = 0; i < circle->overlay.count; i++)
         if (figures[i])
             json_array_extend(streams, json_object_get(figures[i], "stream_list"));
-        else
+        else if (owns_any(circle, &circle->peers[i]))
             json_array_append_new(missing, json_string(circle->peers[i].card.name));
     json_object_set_new(status, "stream_list", census_rank(streams, scope->listed_max));
     json_object_set_new(status, "missing", missing);

@@ -10,6 +10,7 @@ void members_release_at(const struct circle **held)
     for (size_t i = 0; i < circle->overlay.count; i++)
         buffer_free(&circle->peers[i].bulletin);
     free(circle->peers);
+    free(circle->estates);
     free(circle);
 }
 
@@ -21,12 +22,29 @@ const struct peer *circle_find(const struct circle *circle, struct id fog)
     return NULL;
 }
 
+const struct peer *circle_find_name(const struct circle *circle, struct bytes name, bool latest)
+{
+    const struct peer *found = NULL;
+
+    for (size_t i = 0; i < circle->overlay.count; i++)
+        if (bytes_are(name, circle->peers[i].card.name) && (latest || !found))
+            found = &circle->peers[i];
+    return found;
+}
+
+const struct estate *circle_estate_of(const struct circle *circle, uint64_t realm)
+{
+    for (size_t i = 0; i < circle->estate_count; i++)
+        if (circle->estates[i].title.realm == realm)
+            return &circle->estates[i];
+    return NULL;
+}
+
 const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm)
 {
-    for (size_t i = 0; i < circle->overlay.count; i++)
-        if (circle->peers[i].card.realm == realm)
-            return &circle->peers[i];
-    return NULL;
+    const struct estate *estate = circle_estate_of(circle, realm);
+
+    return estate ? estate->owner : NULL;
 }
 
 const struct peer *circle_buddy_in(const struct circle *circle, size_t column)

@@ -7,7 +7,7 @@
 #include "edgefs/fog/cluster/members_parts.h"
 #include "edgefs/net/ask.h"
 
-/* A checksum, the cluster's id, then the cards. */
+/* A checksum, the cluster's id, the titles, then the cards. */
 #define MEMBERS_FILE "members"
 #define MEMBERS_MAX_BYTES (FOGS_MAX * KIB)
 
@@ -30,6 +30,15 @@ void members_put_cards(const struct members *members, struct buffer *out)
 {
     for (size_t i = 0; i < members->count; i++)
         card_put(out, &members->fellows[i].peer.card);
+    for (size_t i = 0; i < members->removed_count; i++)
+        card_put(out, &members->removed[i]);
+}
+
+void members_add_cards(struct members *members, struct buffer *out)
+{
+    WITH_LOCK(&members->lock);
+
+    members_put_cards(members, out);
 }
 
 static int by_place(const void *left, const void *right)
@@ -42,27 +51,40 @@ static int by_place(const void *left, const void *right)
     return strcmp(ID_TEXT(a->id), ID_TEXT(b->id));
 }
 
-bool members_merge(struct members *members, const struct card *card)
+void members_reorder(struct members *members)
 {
-    struct fellow *fellow = members_find(members, card->id);
-
-    if (!fellow && members->count == FOGS_MAX)
-        return false;
-    if (!fellow) {
-        fellow = PUSH(members->fellows, members->count);
-        *fellow = (struct fellow){0};
-    } else if (card->incarnation == fellow->peer.card.incarnation
-                   ? !address_is_wildcard(&fellow->peer.card.address) || address_is_wildcard(&card->address)
-                   : card->incarnation < fellow->peer.card.incarnation) {
-        return true;
-    }
-    fellow->peer.card = *card;
-    qsort(members->fellows, members->count, sizeof(*members->fellows), by_place);
+    if (members->count > 0)
+        qsort(members->fellows, members->count, sizeof(*members->fellows), by_place);
     /* Columns may have shifted, so every report is told afresh. */
     members->changes++;
     for (size_t i = 0; i < members->count; i++)
         members->fellows[i].change = members->changes;
     members->unsaved = members->outdated = true;
+}
+
+bool members_merge(struct members *members, const struct card *card)
+{
+    struct fellow *fellow = members_find(members, card->id);
+    struct card *grave = members_find_removed(members, card->id);
+    const struct card *known = fellow ? &fellow->peer.card : grave;
+
+    if (known && !card_supersedes(card, known))
+        return true;
+    if (card->removed) {
+        members_bury(members, card);
+        return true;
+    }
+    if (!fellow && members->count == FOGS_MAX)
+        return false;
+    if (grave)
+        *grave = members->removed[--members->removed_count];
+    if (!fellow) {
+        fellow = PUSH(members->fellows, members->count);
+        *fellow =
+            (struct fellow){.awaited_until_ms = clock_ms() + MISSED_BEATS * members->config.heartbeat_ms};
+    }
+    fellow->peer.card = *card;
+    members_reorder(members);
     return true;
 }
 
@@ -78,9 +100,12 @@ void members_set_bulletin(struct members *members, struct fellow *fellow, struct
 static int save(struct members *members)
 {
     AUTO_BUFFER content = {0};
+    AUTO_BUFFER titles = {0};
 
+    members_put_titles(members, &titles);
     put_fixed64(&content, 0);
     put_id(&content, members->cluster);
+    put_bytes(&content, buffer_bytes(&titles));
     members_put_cards(members, &content);
     store_fixed64(content.data, checksum_short(bytes_after(buffer_bytes(&content), sizeof(uint64_t))));
     members->unsaved = false;
@@ -102,6 +127,7 @@ static int load(struct members *members, struct error *error)
 
     in.failed |= check != checksum_short(in.rest);
     members->cluster = get_id(&in);
+    members_merge_titles(members, get_bytes(&in));
     while (card_next(&in, &card))
         members_merge(members, &card);
     if (reader_finish(&in) < 0)
@@ -113,18 +139,15 @@ static int load(struct members *members, struct error *error)
 
 static struct overlay overlay_of(const struct members *members)
 {
-    struct overlay overlay = {members->count, members->config.self.buddies};
-
-    for (size_t i = 0; i < members->count; i++)
-        if (members->fellows[i].peer.card.realm == ROOT_REALM)
-            overlay.buddies = members->fellows[i].peer.card.buddies;
-    return overlay;
+    /* The root is the first, until it is removed. */
+    return (struct overlay){members->count, members->fellows[0].peer.card.buddies};
 }
 
 static void judge(struct members *members, struct fellow *fellow, enum overlay_role role)
 {
     struct peer *peer = &fellow->peer;
     bool up = role == OVERLAY_SELF || clock_ms() < fellow->up_until_ms;
+    bool lost = !up && clock_ms() >= fellow->awaited_until_ms;
     bool failed = !up || fellow->blamed_ms || (role != OVERLAY_STRANGER && fellow->link_failed);
     bool silent =
         fellow->blamed_ms || (role == OVERLAY_STRANGER ? !up && fellow->reported : fellow->link_silent);
@@ -134,9 +157,10 @@ static void judge(struct members *members, struct fellow *fellow, enum overlay_r
         if (role != OVERLAY_SELF)
             (up ? log_info : log_warning)("fog %s is %s", peer->card.name, up ? "up" : "down");
     }
-    members->outdated |=
-        up != peer->up || failed != peer->failed || silent != peer->silent || role != peer->role;
+    members->outdated |= up != peer->up || lost != peer->lost || failed != peer->failed ||
+                         silent != peer->silent || role != peer->role;
     peer->up = up;
+    peer->lost = lost;
     peer->failed = failed;
     peer->silent = silent;
     peer->role = role;
@@ -157,11 +181,20 @@ static void make_circle(struct members *members, size_t self)
     for (size_t i = 0; i < members->count; i++) {
         const struct peer *peer = &members->fellows[i].peer;
 
-        circle->peers[i] = (struct peer){peer->card, peer->role, peer->up, peer->failed, peer->silent};
+        circle->peers[i] =
+            (struct peer){peer->card, peer->role, peer->up, peer->failed, peer->silent, .lost = peer->lost};
         buffer_set(&circle->peers[i].bulletin, buffer_bytes(&peer->bulletin));
         put_id(&list, peer->card.id);
         put_uint(&list, peer->card.incarnation);
     }
+    /* A sum, as graves are in no order. */
+    uint64_t graves = 0;
+
+    for (size_t i = 0; i < members->removed_count; i++)
+        graves += members->removed[i].id.run + members->removed[i].incarnation;
+    put_uint(&list, graves);
+    members_put_titles(members, &list);
+    members_survey(members, circle);
     circle->digest = checksum_short(buffer_bytes(&list));
     members->circle = circle;
     members_release_at(&old);
@@ -169,6 +202,7 @@ static void make_circle(struct members *members, size_t self)
 
 void members_review(struct members *members)
 {
+    members_bury_replaced(members);
     struct overlay overlay = overlay_of(members);
     size_t self = (size_t)(members_self(members) - members->fellows);
     AUTO_FREE bool *failed = memory_zeroed(members->count, sizeof(*failed));
@@ -180,7 +214,7 @@ void members_review(struct members *members)
     for (size_t i = 0; i < members->count; i++)
         judge(members, &members->fellows[i], roles[i]);
 
-    int result = members->unsaved ? save(members) : 0;
+    int result = members->unsaved ? members->save_result = save(members) : 0;
     if (result < 0)
         log_error("cannot write %s/" MEMBERS_FILE ": %s", members->config.home->path, error_words(result));
     if (members->outdated) {
@@ -267,6 +301,8 @@ void members_close(struct members *members)
     for (size_t i = 0; i < members->count; i++)
         buffer_free(&members->fellows[i].peer.bulletin);
     free(members->fellows);
+    free(members->removed);
+    free(members->titles);
     free(members);
 }
 

@@ -12,8 +12,9 @@ static int check_sender(struct members *members, const struct pulse *pulse, stru
 
     if (id_is_set(pulse->cluster) && id_is_set(members->cluster) &&
         !id_equal(pulse->cluster, members->cluster))
-        return error_set(error, -EEXIST, "fogs %s and %s belong to different clusters", sender->name,
-                         members->config.self.name);
+        return error_set(error, -EEXIST,
+                         "fogs %s and %s belong to different clusters; one that replaces a root needs --join",
+                         sender->name, members->config.self.name);
     if (!id_is_set(pulse->cluster) && !id_is_set(members->cluster))
         return error_set(error, -EAGAIN, "fog %s has not joined a cluster itself yet",
                          members->config.self.name);
@@ -30,13 +31,14 @@ static int check_sender(struct members *members, const struct pulse *pulse, stru
     return 0;
 }
 
-/* The others know of a start that this fog has forgotten: its list was lost, or restored from a backup. */
+/* The others know of a start that this fog has forgotten: its list was lost, or restored from a backup.
+ * Or they have removed it, and here it is. */
 static void outdo(struct members *members, const struct card *known)
 {
     struct card self = members_self(members)->peer.card;
 
     if (known->incarnation < self.incarnation ||
-        (known->incarnation == self.incarnation && known->joined == self.joined))
+        (known->incarnation == self.incarnation && known->joined == self.joined && !known->removed))
         return;
     self.incarnation = known->incarnation + 1;
     self.joined = known->joined;
@@ -52,6 +54,7 @@ int members_meet(struct members *members, struct pulse *pulse, const char *host,
         pulse->sender.address = address_of_endpoint(host, address_endpoint(&pulse->sender.address).port);
     if (pulse->sender.joined == 0)
         return 0; /* a newcomer takes its place once it has the list */
+    pulse->sender.removed = false;
     if (!members_merge(members, &pulse->sender))
         return error_set(error, -ENOSPC, "the cluster has %d fogs, which is the most", FOGS_MAX);
     for (struct reader in = {pulse->cards}; card_next(&in, &card);) {
@@ -60,6 +63,7 @@ int members_meet(struct members *members, struct pulse *pulse, const char *host,
         else if (card.joined > 0)
             members_merge(members, &card);
     }
+    members_merge_titles(members, pulse->titles);
     members->cluster = pulse->cluster;
 
     card = members_self(members)->peer.card;
@@ -111,6 +115,7 @@ static void compose(struct members *members, const struct pulse *poll, struct bu
     AUTO_BUFFER topic = {0};
     AUTO_BUFFER reports = {0};
     AUTO_BUFFER cards = {0};
+    AUTO_BUFFER titles = {0};
 
     for (;;) {
         uint64_t nudges = members->nudges;
@@ -125,8 +130,11 @@ static void compose(struct members *members, const struct pulse *poll, struct bu
     }
     struct pulse answer = members_pulse(members);
 
-    if (poll->digest != answer.digest)
+    if (poll->digest != answer.digest) {
         members_put_cards(members, &cards);
+        members_put_titles(members, &titles);
+    }
+    answer.titles = buffer_bytes(&titles);
     answer.cards = buffer_bytes(&cards);
     answer.incarnation = answer.sender.incarnation;
     answer.cursor = members->changes;

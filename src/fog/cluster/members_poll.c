@@ -90,6 +90,7 @@ static void start_poll(struct members *members, struct line *line, struct flight
     bool is_steady = fellow && line->answered_once && !fellow->link_failed && !fellow->blamed_ms;
     AUTO_BUFFER topic = {0};
     AUTO_BUFFER cards = {0};
+    AUTO_BUFFER titles = {0};
 
     if (fellow && members->topic.ask) {
         WITHOUT_LOCK(&members->lock);
@@ -97,8 +98,11 @@ static void start_poll(struct members *members, struct line *line, struct flight
     }
     struct pulse poll = members_pulse(members);
 
-    if (line->their_digest != poll.digest)
+    if (line->their_digest != poll.digest) {
         members_put_cards(members, &cards);
+        members_put_titles(members, &titles);
+    }
+    poll.titles = buffer_bytes(&titles);
     poll.cards = buffer_bytes(&cards);
     poll.for_column = line->as_buddy;
     poll.wait_ms = is_steady ? min_u64(heartbeat_ms, WAIT_MAX_MS) : 0;
@@ -173,7 +177,7 @@ static int take_answer(struct members *members, struct line *line)
     TRY(members_meet(members, &answer, address_endpoint(&line->address).host, &call->error));
     members_review(members);
     line->their_digest = answer.digest;
-    if (!id_is_set(line->fog))
+    if (!members_find(members, line->fog))
         return 0;
     if (!id_equal(answer.sender.id, line->fog))
         return error_set(&call->error, -ESTALE, "another fog, %s, answers at %s", answer.sender.name,

@@ -2,12 +2,13 @@
 
 #include <errno.h>
 
-#include "edgefs/fog/catalog/changes.h"
+#include "edgefs/fog/catalog/enact.h"
 #include "edgefs/fog/catalog/tell.h"
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/search/index.h"
 
 #define PAGE_MAX_NAMES 2048
+#define LOCAL_WAIT_MS 1000
 
 struct update {
     struct bytes items;
@@ -85,8 +86,47 @@ static int copy_whole(struct station *station, uint64_t since_tick, struct error
     return 0;
 }
 
+/* An empty directory is better than a name that is founded again elsewhere, while its data is recovered here. */
+static void restore_top(struct txn *txn, const struct news_item *portal)
+{
+    const struct node_state *state = &portal->state;
+    AUTO_BUFFER trail = {0};
+
+    trail_add(&trail, &(struct step){state->id, portal->name, state->mode, state->uid, state->gid});
+    const struct record record = {RECORD_CREATE, .time_ns = state->mtime_ns, .node.id = state->id,
+                                  .trail = buffer_bytes(&trail)};
+
+    enact_names(&(struct act){txn, &record});
+}
+
+/* After a takeover or a restore, either catalog may lack what the other has been told. */
+static void compare_with_root(struct txn *txn, void *context)
+{
+    AUTO_ITEM item = {0};
+
+    (void)context;
+    DB_RUN(txn->db,
+           "INSERT OR IGNORE INTO unpublished SELECT name, ? FROM entries WHERE dir = ?"
+           " AND name NOT IN (SELECT name FROM root_cache)",
+           txn->tick, ROOT_KEY);
+    DB_EACH (rows, txn->db,
+             "SELECT item FROM root_cache WHERE name != x'' AND name NOT IN (SELECT name FROM unpublished)") {
+        if (!news_next(&(struct reader){db_take_bytes(&rows)}, &item))
+            continue;
+        bool is_ours = node_state_portal(&item.state) && item.state.rdev == txn->realm;
+
+        if (is_ours && !object_key_at(txn, ROOT_KEY, item.name) &&
+            !DB_INT(txn->db, "SELECT 1 FROM changes INDEXED BY changes_of_root WHERE of_root AND node = ?", item.state.id))
+            restore_top(txn, &item);
+        if (is_ours != (object_key_at(txn, ROOT_KEY, item.name) != 0))
+            DB_RUN(txn->db, "INSERT OR IGNORE INTO unpublished VALUES (?, ?)", item.name, txn->tick);
+    }
+}
+
 int root_cache_refresh(struct station *station, uint64_t *cursor, uint64_t wait_ms, struct error *error)
 {
+    /* A wait in a catalog of this very fog could not be broken off. */
+    wait_ms = route_is_local(station, ROOT_REALM) ? min_u64(wait_ms, LOCAL_WAIT_MS) : wait_ms;
     AUTO_EXCHANGE exchange = {station,
                               .ask = {.kind = ASK_ROOT, .offset = *cursor, .wait_ms = *cursor ? wait_ms : 0}};
 
@@ -94,6 +134,8 @@ int root_cache_refresh(struct station *station, uint64_t *cursor, uint64_t wait_
     if (exchange.head.flags & NEWS_RESET)
         TRY(copy_whole(station, exchange.head.tick, error));
     TRY(store_answer(&exchange, 0, error));
+    if (exchange.head.flags & NEWS_RESET || *cursor == 0)
+        TRY(catalog_write(station->catalog, compare_with_root, NULL, error));
     *cursor = exchange.head.through;
     return 0;
 }
@@ -182,9 +224,11 @@ int root_cache_realm_of(struct station *station, struct bytes name, bool latest,
 {
     AUTO_EXCHANGE exchange = {
         station, .ask = {.kind = ASK_LOOKUP, .realm = ROOT_REALM, .node = ROOT_ID, .name = name}};
-    int result = find_here(station, name, latest, realm, error);
+    /* A catalog that has passed to another fog may be stale. */
+    bool owns = route_is_local(station, station->realm);
+    int result = owns ? find_here(station, name, latest, realm, error) : -ENOENT;
 
-    if (result == -ENOENT && station->realm != ROOT_REALM) {
+    if (result == -ENOENT && !(owns && station->realm == ROOT_REALM)) {
         result = route_ask(&exchange);
         *error = exchange.error;
         if (result == 0)

@@ -4,6 +4,8 @@
 
 #include "edgefs/fog/asks/handlers.h"
 #include "edgefs/fog/cluster/root_cache.h"
+#include "edgefs/fog/failover/standin.h"
+#include "edgefs/fog/failover/stations.h"
 #include "edgefs/fog/guard/confine.h"
 
 /* For an asker that does not say how long it will wait. */
@@ -20,7 +22,9 @@ void exchange_free(struct exchange *exchange)
 
 bool route_is_local(const struct station *station, uint64_t realm)
 {
-    return realm == station->realm;
+    WITH_CIRCLE(circle, station->members);
+
+    return circle_owner_of(circle, realm) == &circle->peers[circle->self];
 }
 
 static bool forwarding_goes_on(void *context, uint64_t moved_bytes)
@@ -110,26 +114,66 @@ int route_ask_peer(struct exchange *exchange, const struct peer *peer)
     return route_end(&forwarding);
 }
 
+static int answer_at(struct station *station, struct exchange *exchange)
+{
+    struct station *asked = exchange->station;
+
+    exchange->station = station;
+    int result = handler_answer(exchange);
+
+    exchange->station = asked;
+    return result;
+}
+
+static int ask_copy(struct exchange *exchange)
+{
+    AUTO_STATION *copy = stations_hold(exchange->station->stations, exchange->ask.realm);
+
+    if (!copy || !handler_of(exchange->ask.kind)->on_copies)
+        return error_set(&exchange->error, -EHOSTUNREACH, "fog %s has no copy of that catalog",
+                         exchange->station->name);
+    int result = answer_at(copy, exchange);
+
+    exchange->head.flags |= NEWS_AWAY;
+    return result;
+}
+
 static int ask_owner(struct exchange *exchange)
 {
     WITH_CIRCLE(circle, exchange->station->members);
-    const struct peer *owner = circle_owner_of(circle, exchange->ask.realm);
+    const struct estate *estate = circle_estate_of(circle, exchange->ask.realm);
+    bool is_here = estate && estate->owner == &circle->peers[circle->self];
+    AUTO_STATION *owner =
+        is_here ? stations_hold_owned(exchange->station->stations, exchange->ask.realm) : NULL;
 
-    if (!owner || exchange->ask.flags & ASK_FORWARDED)
+    if (owner)
+        return answer_at(owner, exchange);
+    if (estate && (is_here || !estate->owner))
+        return error_set(&exchange->error, -EHOSTUNREACH, "the catalog of %s is changing hands",
+                         estate->title.home);
+    if (!estate || exchange->ask.flags & ASK_FORWARDED)
         return error_set(&exchange->error, -EHOSTUNREACH, "fog %s does not know who owns that directory",
                          exchange->station->name);
-    return route_ask_peer(exchange, owner);
+    return route_ask_peer(exchange, estate->owner);
 }
 
 int route_ask(struct exchange *exchange)
 {
-    const struct handler *handler = handler_of(exchange->ask.kind);
+    struct station *station = exchange->station;
+    const struct ask *ask = &exchange->ask;
 
-    if (!handler->at_owner || route_is_local(exchange->station, exchange->ask.realm))
-        return handler_answer(exchange);
+    if (!handler_of(ask->kind)->at_owner)
+        return answer_at(station->front ? station->front : station, exchange);
+    /* The work on one catalog stays with that catalog, whoever owns its realm by now. */
+    if (station->front && station->realm == ask->realm && (station->owns || handler_of(ask->kind)->on_copies))
+        return answer_at(station, exchange);
+    if (ask->flags & ASK_OF_COPY)
+        return ask_copy(exchange);
     int result = ask_owner(exchange);
 
-    return result == -EHOSTUNREACH && exchange->ask.realm == ROOT_REALM
+    if (result == -EHOSTUNREACH)
+        result = standin_ask(exchange);
+    return result == -EHOSTUNREACH && ask->realm == ROOT_REALM && !(ask->flags & ASK_FORWARDED)
                ? confine_stand_in(exchange, root_cache_stand_in)
                : result;
 }

@@ -147,7 +147,8 @@ static void *publish_debts(void *argument)
 
     for (;;) {
         await_debt(steward);
-        if (!members_await(steward->station->members, UINT64_MAX, clock_ms() + RETRY_MS))
+        if (steward->station->stopping ||
+            !members_await(steward->station->members, UINT64_MAX, clock_ms() + RETRY_MS))
             return NULL;
         steward_publish(steward->station, 0);
     }

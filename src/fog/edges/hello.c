@@ -6,6 +6,7 @@
 #include "edgefs/fog/care/healer_parts.h"
 #include "edgefs/fog/cluster/canvass.h"
 #include "edgefs/fog/edges/errand.h"
+#include "edgefs/fog/failover/stations.h"
 
 /* Less than the edge waits for its answer. */
 #define RUN_PATIENCE_MS 1000
@@ -53,14 +54,20 @@ void hello_serve(void *context, struct request *request)
     }
 }
 
-int healer_answer_audit(struct exchange *exchange)
+static int wish_audits(struct station *owner, void *context)
 {
-    struct healer *healer = exchange->station->healer;
+    struct exchange *exchange = context;
+    struct healer *healer = owner->healer;
     struct reader in = {exchange->ask.body};
 
     while (reader_more(&in))
         healer_wish(healer, &healer->to_audit, get_id(&in));
     return reader_finish(&in) < 0 ? error_set(&exchange->error, -EBADMSG, "the ids are malformed") : 0;
+}
+
+int healer_answer_audit(struct exchange *exchange)
+{
+    return stations_each_owned(exchange->station->stations, wish_audits, exchange);
 }
 
 /* A fog that misses this audits the edge with its next sweep. */

@@ -4,6 +4,7 @@
 #include "edgefs/fog/catalog/extents.h"
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/cluster/canvass.h"
+#include "edgefs/fog/failover/stations.h"
 
 struct strays {
     pthread_mutex_t lock;
@@ -21,13 +22,19 @@ static int is_ours(struct station *station, struct id catalog, struct error *err
     return ours;
 }
 
-int strays_answer_lineage(struct exchange *exchange)
+static int note_if_ours(struct station *owner, void *context)
 {
-    int ours = is_ours(exchange->station, exchange->ask.node, &exchange->error);
+    struct exchange *exchange = context;
+    int ours = is_ours(owner, exchange->ask.node, &exchange->error);
 
     TRY(ours);
-    exchange->head.through = (uint64_t)ours;
+    exchange->head.through |= (uint64_t)ours;
     return 0;
+}
+
+int strays_answer_lineage(struct exchange *exchange)
+{
+    return stations_each_owned(exchange->station->stations, note_if_ours, exchange);
 }
 
 static bool is_listed(struct station *station, struct id catalog, bool only_up)

@@ -146,7 +146,7 @@ static int take_poll(struct watch *watch, struct poll *poll)
 /* This fog is called like any other, so that one flight waits for all. */
 static int poll_all(struct watch *watch, const struct circle *circle, uint64_t wait_ms)
 {
-    size_t count = circle->overlay.count;
+    size_t count = circle->estate_count;
     AUTO_FREE struct poll *polls = memory_zeroed(count, sizeof(*polls));
     struct flight *flight = flight_open(watch->call->exchange.station->relay.client);
     uint64_t leave_ms = UINT64_MAX;
@@ -154,8 +154,10 @@ static int poll_all(struct watch *watch, const struct circle *circle, uint64_t w
 
     json_array_clear(watch->missing);
     for (size_t i = 0; i < count; i++) {
-        polls[i].exchange = exchange_for(watch, find_position(watch, circle->peers[i].card.realm), wait_ms);
-        route_begin(&polls[i].forwarding, &polls[i].exchange, &circle->peers[i]);
+        polls[i].exchange =
+            exchange_for(watch, find_position(watch, circle->estates[i].title.realm), wait_ms);
+        route_begin(&polls[i].forwarding, &polls[i].exchange,
+                    circle->estates[i].owner ? circle->estates[i].owner : &circle->peers[circle->self]);
         if (!polls[i].forwarding.call.done)
             flight_add(flight, &polls[i].forwarding.call, UINT64_MAX);
     }
@@ -178,12 +180,12 @@ static int poll_root(struct watch *watch, uint64_t wait_ms)
 {
     WITH_CIRCLE(circle, watch->call->exchange.station->members);
 
-    for (size_t i = 0; i < circle->overlay.count; i++)
-        if (!find_position(watch, circle->peers[i].card.realm))
+    for (size_t i = 0; i < circle->estate_count; i++)
+        if (!find_position(watch, circle->estates[i].title.realm))
             *PUSH(watch->positions, watch->count) =
-                (struct position){circle->peers[i].card.realm, watch->resumes ? FIRST_TICK : UNKNOWN_TICK};
-    return circle->overlay.count == 1
-               ? poll_one(watch, find_position(watch, circle->peers->card.realm), wait_ms)
+                (struct position){circle->estates[i].title.realm, watch->resumes ? FIRST_TICK : UNKNOWN_TICK};
+    return circle->estate_count == 1
+               ? poll_one(watch, find_position(watch, circle->estates->title.realm), wait_ms)
                : poll_all(watch, circle, wait_ms);
 }
 

@@ -39,7 +39,8 @@ static void take_answer(void *context, size_t fog, const struct exchange *exchan
 int ids_locate(struct station *station, struct id block, uint64_t *realm, struct error *error)
 {
     WITH_CIRCLE(circle, station->members);
-    AUTO_FREE bool *chosen = lookout_choose_for_id(station->lookout, circle, block);
+    AUTO_FREE bool *chosen =
+        lookout_by_estate(circle, lookout_choose_for_id(station->lookout, circle, block));
     struct lookup lookup = {error_set(error, -ENOENT, NO_SUCH_BLOCK, ID_TEXT(block)), .error = error};
     const struct fanout fanout = {station,     circle, chosen, {.kind = ASK_HAS_BLOCK, .node = block},
                                   take_answer, &lookup};
@@ -48,8 +49,8 @@ int ids_locate(struct station *station, struct id block, uint64_t *realm, struct
 
     /* A client may ask for a block the moment that it has its id, which is before the filters can know. */
     if (lookup.result < 0) {
-        for (size_t fog = 0; fog < circle->overlay.count; fog++)
-            chosen[fog] = !chosen[fog];
+        for (size_t i = 0; i < circle->estate_count; i++)
+            chosen[i] = !chosen[i];
         fanout_run(&fanout);
     }
     *realm = lookup.realm;

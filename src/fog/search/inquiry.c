@@ -28,7 +28,7 @@ struct inquiry {
     struct place place;
     struct buffer end; /* the last path that the page can cover; empty if there is no such limit */
     struct buffer
-        *leads; /* for each fog, a path before which it has nothing; empty if it has nothing at all */
+        *leads; /* for each realm, a path before which it has nothing; empty if it has nothing at all */
     int result;
     struct error *error;
 };
@@ -92,7 +92,7 @@ static void trim(struct inquiry *inquiry)
     findings->match_count = kept;
 }
 
-static void take_page(struct inquiry *inquiry, size_t fog, const struct exchange *exchange)
+static void take_page(struct inquiry *inquiry, size_t each, const struct exchange *exchange)
 {
     struct findings *findings = inquiry->findings;
     struct bytes looked = buffer_bytes(&exchange->cursor);
@@ -100,7 +100,7 @@ static void take_page(struct inquiry *inquiry, size_t fog, const struct exchange
 
     bytes_skip(&looked, SEARCH_CURSOR_FORMAT);
     lower(&inquiry->end, looked);
-    lower(&inquiry->leads[fog], looked);
+    lower(&inquiry->leads[each], looked);
     for (struct reader in = {buffer_bytes(&exchange->items)}; news_next(&in, &item);) {
         if (item.kind != NEWS_MATCH)
             continue;
@@ -108,23 +108,25 @@ static void take_page(struct inquiry *inquiry, size_t fog, const struct exchange
 
         *match = (struct match){.id = item.id};
         buffer_add(&match->path, item.name);
-        lower(&inquiry->leads[fog], item.name);
+        lower(&inquiry->leads[each], item.name);
     }
     trim(inquiry);
 }
 
-static void take_answer(void *context, size_t fog, const struct exchange *exchange, int status)
+static void take_answer(void *context, size_t each, const struct exchange *exchange, int status)
 {
     struct inquiry *inquiry = context;
     struct findings *findings = inquiry->findings;
+    const struct estate *estate = &inquiry->circle->estates[each];
+    bool is_own = estate->owner == &inquiry->circle->peers[inquiry->circle->self];
 
     if (status == 0)
-        take_page(inquiry, fog, exchange);
-    else if (status == -EINVAL || fog == inquiry->circle->self)
+        take_page(inquiry, each, exchange);
+    else if (status == -EINVAL || (is_own && status != -EHOSTUNREACH))
         inquiry->result = error_set(inquiry->error, status, "%s", exchange->error.text);
     else
         *PUSH(findings->missing, findings->missing_count) =
-            bytes_to_text(bytes_of(inquiry->circle->peers[fog].card.name));
+            bytes_to_text(bytes_of(estate->owner ? estate->owner->card.name : estate->title.home));
 }
 
 static int read_place(struct bytes cursor, struct place *place)
@@ -145,17 +147,17 @@ static void find_solo(const struct inquiry *inquiry, struct place *place)
 {
     size_t count = 0;
 
-    for (size_t fog = 0; fog < inquiry->circle->overlay.count; fog++) {
-        struct bytes lead = buffer_bytes(&inquiry->leads[fog]);
+    for (size_t each = 0; each < inquiry->circle->estate_count; each++) {
+        struct bytes lead = buffer_bytes(&inquiry->leads[each]);
 
         if (compare_paths(lead, buffer_bytes(&inquiry->end)) <= 0) {
-            place->solo = inquiry->circle->peers[fog].card.realm;
+            place->solo = inquiry->circle->estates[each].title.realm;
             count++;
         } else if (compare_paths(lead, place->until) < 0) {
             place->until = lead;
         }
     }
-    if (count != 1 || inquiry->circle->overlay.count == 1)
+    if (count != 1 || inquiry->circle->estate_count == 1)
         place->solo = 0;
 }
 
@@ -204,19 +206,19 @@ static void ask_fogs(struct inquiry *inquiry, struct station *station, const str
 {
     const struct circle *circle = inquiry->circle;
     const struct place *place = &inquiry->place;
-    AUTO_FREE bool *chosen = lookout_choose(station->lookout, circle, query);
+    AUTO_FREE bool *chosen = lookout_by_estate(circle, lookout_choose(station->lookout, circle, query));
 
-    for (size_t fog = 0; place->solo && fog < circle->overlay.count; fog++)
-        chosen[fog] = circle->peers[fog].card.realm == place->solo;
-    inquiry->leads = memory_zeroed(circle->overlay.count, sizeof(*inquiry->leads));
+    for (size_t each = 0; place->solo && each < circle->estate_count; each++)
+        chosen[each] = circle->estates[each].title.realm == place->solo;
+    inquiry->leads = memory_zeroed(circle->estate_count, sizeof(*inquiry->leads));
     inquiry->findings->fogs_asked =
         fanout_run(&(struct fanout){station, circle, chosen, *ask, take_answer, inquiry});
     if (place->until.size && compare_paths(buffer_bytes(&inquiry->end), place->until) >= 0)
         end_solo(inquiry);
     else
         write_next(inquiry, &inquiry->findings->next);
-    for (size_t fog = 0; fog < circle->overlay.count; fog++)
-        buffer_free(&inquiry->leads[fog]);
+    for (size_t each = 0; each < circle->estate_count; each++)
+        buffer_free(&inquiry->leads[each]);
     free(inquiry->leads);
     buffer_free(&inquiry->end);
 }
@@ -240,7 +242,7 @@ int inquiry_run(struct station *station, const struct ask *ask, struct findings 
     each.offset = (uint64_t)clock_wall_ns();
     TRY(query_parse(ask->name, (int64_t)each.offset, &query, error));
     if (read_place(ask->body, &inquiry.place) < 0 ||
-        (inquiry.place.solo && !circle_owner_of(circle, inquiry.place.solo)))
+        (inquiry.place.solo && !circle_estate_of(circle, inquiry.place.solo)))
         return error_set(error, -EINVAL, SEARCH_BAD_CURSOR);
     each.kind = ASK_SEARCH;
     each.node = ROOT_ID;

@@ -209,3 +209,17 @@ bool *lookout_choose_for_id(struct lookout *lookout, const struct circle *circle
 {
     return choose(lookout, circle, NULL, block);
 }
+
+bool *lookout_by_estate(const struct circle *circle, bool *chosen)
+{
+    bool *estates = memory_zeroed(circle->estate_count, sizeof(*estates));
+
+    for (size_t i = 0; i < circle->estate_count; i++) {
+        const struct peer *owner = circle->estates[i].owner;
+
+        estates[i] =
+            !owner || owner->card.realm != circle->estates[i].title.realm || chosen[owner - circle->peers];
+    }
+    free(chosen);
+    return estates;
+}

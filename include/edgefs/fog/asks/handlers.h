@@ -6,6 +6,7 @@
 struct handler {
     int (*unconfined)(struct exchange *exchange); /* only for handler_answer() */
     bool at_owner;                                /* else on the fog that was asked */
+    bool on_copies;                               /* a copy may answer while the owner is away */
     uint32_t access;                              /* who may send it to a fog: see caller.h; zero is closed */
 };
 

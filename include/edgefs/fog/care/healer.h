@@ -7,9 +7,10 @@
 #include "edgefs/fog/asks/content.h"
 #include "edgefs/fog/fog.h"
 
-/* Sets station->healer and adds its routes. Its thread starts with healer_start(). */
+/* Sets station->healer. Its thread starts with healer_start(). The front's only passes news on to owners. */
 void healer_open(struct station *station, const struct fog_config *config);
 void healer_start(struct healer *healer);
+void healer_serve(struct station *front);
 
 /* Call it after server_close(). Takes NULL. */
 void healer_close(struct healer *healer);

@@ -10,6 +10,10 @@
 /* As catalog_open(), but it takes no writes. */
 MUST_CHECK int catalog_open_copy(const char *path, bool joins, struct catalog **catalog, struct error *error);
 
+/* The same for a new one, which is to take the place of a realm's catalog that is lost. */
+MUST_CHECK int catalog_open_empty(const char *path, uint64_t realm, struct id cluster,
+                                  struct catalog **catalog, struct error *error);
+
 /* Begins an epoch, in which it takes writes. A new term makes the tick leap to that term's first. */
 MUST_CHECK int catalog_reign(struct catalog *catalog, struct id fog, uint64_t term, struct error *error);
 

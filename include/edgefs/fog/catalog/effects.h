@@ -34,8 +34,11 @@ void effects_note(const struct act *act);
 /* Notes that `length` bytes were added at `offset` to the end of a file. */
 void effects_note_growth(struct txn *txn, const struct object *file, uint64_t offset, uint64_t length);
 
-/* Notes what would make a node anew, with all that it holds now. */
-void effects_note_whole(struct txn *txn, const struct object *object);
+/* Notes what would make a node anew: with all its content, if that has changed after the tick `since`. */
+void effects_note_whole(struct txn *txn, const struct object *object, uint64_t since);
+
+/* Notes that a file is about to be deleted by its stream's policy. */
+void effects_note_expiry(struct txn *txn, const struct object *file);
 
 /* X1, for any record that is about to be enacted: whether it is to be. */
 bool effects_admit(struct txn *txn, const struct record *record);

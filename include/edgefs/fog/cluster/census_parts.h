@@ -24,3 +24,6 @@ json_t *census_rank(const json_t *streams, size_t listed_max);
 
 /* `figures` has a place for each fog of the circle, which is NULL unless it answered. */
 json_t *census_layout(struct station *station, const struct circle *circle, json_t *const *figures);
+
+/* Adds to each count, and each series of counts, in `sums` what `more` has under its key. */
+void census_add_group(json_t *sums, const json_t *more);

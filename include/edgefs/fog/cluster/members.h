@@ -21,6 +21,13 @@ struct peer {
     bool failed; /* it is down, or the last call to it failed */
     bool silent; /* and not by a refusal, so the next call would be a wait for nothing */
     struct buffer bulletin;
+    bool lost; /* it is down, and this fog has known of it for long enough to tell */
+};
+
+/* A realm, and its owner. */
+struct estate {
+    struct title title;
+    const struct peer *owner; /* NULL while a takeover is under way */
 };
 
 /* The cluster at one moment. It never changes, and lasts while it is held. */
@@ -32,6 +39,8 @@ struct circle {
     uint64_t digest;  /* equal on two fogs if their member lists are */
     uint64_t version; /* rises with every change to any of this */
     _Atomic uint64_t holders;
+    struct estate *estates;
+    size_t estate_count;
 };
 
 #define WITH_CIRCLE(name, members)                                                                           \
@@ -42,7 +51,11 @@ void members_release_at(const struct circle **held);
 
 /* NULL if there is none. */
 const struct peer *circle_find(const struct circle *circle, struct id fog);
+const struct estate *circle_estate_of(const struct circle *circle, uint64_t realm);
 const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm);
+
+/* A fog that was replaced shares its name with its replacement; then `latest` says which is meant. */
+const struct peer *circle_find_name(const struct circle *circle, struct bytes name, bool latest);
 
 /* The buddy that speaks for another column now; NULL if the whole column is away. */
 const struct peer *circle_buddy_in(const struct circle *circle, size_t column);
@@ -86,6 +99,13 @@ void members_start(struct members *members);
 /* Ends the heartbeats and all waits. Call it before server_close(). Both take NULL. */
 void members_stop(struct members *members);
 void members_close(struct members *members);
+
+/* Each takes what is news, saves it, and has it spread. */
+MUST_CHECK int members_entitle(struct members *members, const struct title *title, struct error *error);
+MUST_CHECK int members_learn(struct members *members, const struct card *card, struct error *error);
+
+/* Encodes every card, those of the fogs that were removed too. */
+void members_add_cards(struct members *members, struct buffer *out);
 
 /* Replaces this fog's bulletin, which every other fog gets as soon as it can. */
 void members_post(struct members *members, struct bytes bulletin);

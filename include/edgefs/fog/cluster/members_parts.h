@@ -9,6 +9,7 @@
 struct fellow {
     struct peer peer;
     uint64_t up_until_ms;
+    uint64_t awaited_until_ms; /* its first heartbeat may take until then */
     uint64_t blamed_ms;
     bool link_failed, link_silent; /* this fog's own last poll of it */
     bool reported, vouched;        /* the last report of it said "up" */
@@ -27,6 +28,11 @@ struct members {
     struct id cluster;
     struct fellow *fellows; /* in the overlay's order */
     size_t count;
+    struct card *removed;
+    size_t removed_count;
+    struct title *titles; /* by realm; none of the term 0 */
+    size_t title_count;
+    int save_result;
     uint64_t changes, nudges;
     uint64_t first_polls; /* how many have ended, well or not */
     bool unsaved, outdated;
@@ -40,6 +46,22 @@ void members_put_cards(const struct members *members, struct buffer *out);
 
 /* Takes a card if it is news. Returns false if the list is full. */
 bool members_merge(struct members *members, const struct card *card);
+
+/* After a change to the list. */
+void members_reorder(struct members *members);
+
+void members_merge_titles(struct members *members, struct bytes titles);
+void members_put_titles(const struct members *members, struct buffer *out);
+
+/* The card of a fog that was removed is kept, or the next pulse would bring it back. */
+struct card *members_find_removed(const struct members *members, struct id fog);
+void members_bury(struct members *members, const struct card *card);
+
+/* Removes the fogs that are down, own nothing, and whose name a newer fog has taken. */
+void members_bury_replaced(struct members *members);
+
+/* Fills in the estates of a circle that has its peers. */
+void members_survey(const struct members *members, struct circle *circle);
 
 void members_set_bulletin(struct members *members, struct fellow *fellow, struct bytes bulletin);
 

@@ -14,7 +14,8 @@ void exchange_free(struct exchange *exchange);
 
 /*
  * Fills in the news of an exchange that has its station and its ask, and returns the status, which
- * exchange->error explains. -EHOSTUNREACH if the owner is away. Not for ASK_COMMIT: see intake.h.
+ * exchange->error explains. -EHOSTUNREACH if the owner is away, and no copy can answer.
+ * Not for ASK_COMMIT: see intake.h.
  */
 MUST_CHECK int route_ask(struct exchange *exchange);
 
@@ -35,5 +36,5 @@ struct forwarding {
 void route_begin(struct forwarding *forwarding, struct exchange *exchange, const struct peer *peer);
 MUST_CHECK int route_end(struct forwarding *forwarding);
 
-/* Whether this fog has the catalog of a realm. */
+/* Whether this fog owns a realm. */
 bool route_is_local(const struct station *station, uint64_t realm);
