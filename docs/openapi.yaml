@@ -302,6 +302,38 @@ paths:
         "400": *bad
         "404": *missing
         "503": *away
+  /v1/takeover:
+    post:
+      summary: Move the catalogs of a fog that is lost to its most current buddy
+      parameters:
+        - &fog {name: fog, in: query, required: true, schema: {type: string}}
+        - &empty {name: empty, in: query, schema: {enum: ["1"]}, description: Start an empty catalog if no copy is left.}
+        - {name: undo, in: query, schema: {enum: ["1"]}, description: Give a fog that is back its catalog.}
+      responses: &succession
+        "200":
+          description: Who owns the fog's catalogs now.
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [fog, catalogs]
+                properties:
+                  fog: {type: string}
+                  catalogs:
+                    type: array
+                    items:
+                      type: object
+                      required: [home, owner, term, moved]
+                      properties: {home: {type: string}, owner: {type: string}, term: {type: integer}, moved: {type: boolean}}
+        "400": *bad
+        "404": *missing
+        "409": {description: "The fog answers, or no copy does.", content: {application/json: {schema: {$ref: "#/components/schemas/Error"}}}}
+        "503": *away
+  /v1/remove:
+    post:
+      summary: Take over from a fog, and strike it from the cluster
+      parameters: [*fog, *empty]
+      responses: *succession
 
 components:
   parameters:

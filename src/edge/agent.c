@@ -35,6 +35,7 @@ struct agent {
     /* These belong to the thread. */
     struct heartbeat self;
     const struct address *fog; /* that accepted the last heartbeat, if one did */
+    uint64_t interval_ms;
     uint32_t failure_count;
     bool refused;
     bool greeted_twice;
@@ -44,6 +45,13 @@ struct agent {
     pthread_cond_t changed;
     bool woken, stopping, accepted;
 };
+
+/* A first fog that is silent must not make the edge miss its heartbeats at the fallback. */
+static uint64_t patience_with(const struct agent *agent, const struct address *fog)
+{
+    return agent->fog && agent->fog != fog ? min_u64(BEAT_PATIENCE_MS, agent->interval_ms / agent->fogs.count)
+                                           : BEAT_PATIENCE_MS;
+}
 
 static bool is_running(void *context, uint64_t moved_bytes)
 {
@@ -68,7 +76,7 @@ static int send_to(struct agent *agent, const struct address *fog, uint64_t *int
         .headers = headers,
         .parts = &body,
         .part_count = 1,
-        .patience_ms = agent->self.leaving ? FAREWELL_PATIENCE_MS : BEAT_PATIENCE_MS,
+        .patience_ms = agent->self.leaving ? FAREWELL_PATIENCE_MS : patience_with(agent, fog),
         .reply_max_bytes = HEARTBEAT_MAX_BYTES,
         .go_on = agent->self.leaving ? NULL : is_running,
         .context = agent,
@@ -110,7 +118,7 @@ static int greet(struct agent *agent, const struct address *fog, struct error *e
                       .target = HELLO_ROUTE,
                       .parts = &body,
                       .part_count = 1,
-                      .patience_ms = BEAT_PATIENCE_MS,
+                      .patience_ms = patience_with(agent, fog),
                       .go_on = is_running,
                       .context = agent};
     int result = client_call(agent->client, &call);
@@ -130,6 +138,7 @@ static void note_success(struct agent *agent, const struct address *fog, uint64_
     if (agent->fog != fog)
         log_info("joined the fog at %s", fog->text);
     agent->fog = fog;
+    agent->interval_ms = interval_ms;
     agent->overdue_ms = clock_ms() + LATE_INTERVALS * interval_ms;
     agent->failure_count = 0;
     WITH_LOCK(&agent->lock);

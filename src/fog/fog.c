@@ -200,10 +200,10 @@ void fog_stop(struct fog *fog)
         catalog_interrupt(station->catalog);
     stations_stop(station->stations);
     server_close(station->server);
-    guard_close(fog->guard);
     lookout_stop(station->lookout);
     healer_close(station->healer);
     stations_close(station->stations);
+    guard_close(fog->guard);
     holdings_stop(station->relay.holdings);
     if (station->relay.roster)
         roster_close(station->relay.roster);

@@ -210,6 +210,7 @@ fog_library = static_library(
     'search/synopsis_terms.c',
     'web/dashboard.c',
     'web/diagnosis.c',
+    'web/diagnosis_catalogs.c',
     'web/diagnosis_cluster.c',
     'web/diagnosis_files.c',
     'web/meter.c',

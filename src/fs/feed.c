@@ -235,16 +235,22 @@ static void reconnect(struct fs *fs)
     size_t count = fs->config->fogs.count;
     size_t first = link->silent && link->probed_ms == 0 ? link->fog + 1 : 0;
     uint64_t started_ms = clock_ms();
+    bool refused = true;
 
+    link->probing = true;
+    link->probe_wanted = false;
     for (size_t i = 0; i < count && !link->up && !fs->stopping; i++) {
         link->fog = (first + i) % count;
-        if (probe(fs, &link->why) < 0 && link->probes == 0 && !fs->stopping)
+        int result = probe(fs, &link->why);
+
+        refused &= result == -ECONNREFUSED;
+        if (result < 0 && link->probes == 0 && !fs->stopping)
             log_warning("no fog yet (%s); writes wait in the spool", link->why.text);
     }
     link->probes++;
     link->probed_ms = clock_ms();
-    link->probe_wanted = false;
-    link->silent = link->probed_ms - started_ms > PROBE_SLOW_MS;
+    link->probing = false;
+    link->silent = !refused && link->probed_ms - started_ms > PROBE_SLOW_MS;
     condition_wake(&fs->changed);
     if (!link->up)
         rest(fs, min_u64(PROBE_PAUSE_MOST_MS,

@@ -8,7 +8,7 @@
 
 #define ANSWER_MAX_BYTES (16 * MIB)
 
-/* After a refusal, a caller has the fog tried again if the last try is this old, and waits this long. */
+/* After a refusal, a caller has the fog tried again if the last such try is this old, and waits this long. */
 #define PROBE_FRESH_MS 50
 #define PROBE_WAIT_MS 400
 
@@ -47,7 +47,7 @@ bool link_reach(struct fs *fs, const struct caller *caller)
     uint64_t probes = link->probes;
     uint64_t now_ms = clock_ms();
 
-    if (link->up || (probes > 0 && (link->silent || now_ms < link->probed_ms + PROBE_FRESH_MS)))
+    if (link->up || (probes > 0 && (link->silent || now_ms < link->demanded_ms + PROBE_FRESH_MS)))
         return link->up;
     /* The first try of all gets the whole timeout: the fog may be there, behind a slow link. */
     uint64_t deadline_ms = probes == 0 ? link->down_ms + fs->config->timeout_ms : now_ms + PROBE_WAIT_MS;
@@ -55,13 +55,21 @@ bool link_reach(struct fs *fs, const struct caller *caller)
 
     link->probe_wanted = true;
     condition_wake(&fs->changed);
-    while (!link->up && link->probes == probes && result == 0)
+    /* A round that is under way may have been refused before the fog came back. */
+    probes += probes > 0 && link->probing;
+    while (!link->up && link->probes <= probes && result == 0)
         result = fs_wait(fs, caller, deadline_ms);
+    link->demanded_ms = link->up ? 0 : clock_ms();
     link->silent |= result == -ETIMEDOUT;
     return link->up;
 }
 
 int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struct answer *answer)
+{
+    return link_exchange_with(fs, &fs->config->fogs.items[fs->link.fog], ask, data, answer);
+}
+
+int link_exchange_with(struct fs *fs, const struct address *fog, const struct ask *ask, struct bytes data, struct answer *answer)
 {
     AUTO_BUFFER encoded = {0};
     struct call *call = &answer->call;
@@ -71,11 +79,16 @@ int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struc
     signed_ask.patience_ms = ask->patience_ms ? ask->patience_ms : fs->config->timeout_ms;
     signed_ask.client = ask->kind == ASK_COMMIT ? bytes_of(fs->client) : NO_BYTES;
     signed_ask.edge = fs->config->edge ? bytes_of(fs->config->edge) : NO_BYTES;
+    if (ask->kind == ASK_COMMIT) {
+        fs->link.visits += fog != fs->link.committed_to;
+        fs->link.committed_to = fog;
+        signed_ask.token = fs->run + fs->link.visits;
+    }
     ask_put(&encoded, &signed_ask);
 
     const struct bytes parts[] = {buffer_bytes(&encoded), data};
     answer->realm = realms_get(fs, ask->realm);
-    call->to = &fs->config->fogs.items[fs->link.fog];
+    call->to = fog;
     call->method = "POST";
     call->target = ASK_ROUTE;
     call->parts = parts;

@@ -17,6 +17,7 @@ fs_library = static_library(
     'frame.c',
     'fs.c',
     'haul.c',
+    'homing.c',
     'journal.c',
     'kernel.c',
     'learn.c',

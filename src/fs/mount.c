@@ -12,6 +12,7 @@
 #include "edgefs/base/text.h"
 #include "edgefs/fs/backlog.h"
 #include "edgefs/fs/feed.h"
+#include "edgefs/fs/homing.h"
 #include "edgefs/fs/finder.h"
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/kernel.h"
@@ -36,7 +37,7 @@
 struct mount {
     struct fs fs;
     bool running;
-    pthread_t feed, upkeep;
+    pthread_t homing, feed, upkeep;
 };
 
 /* It goes into file names, so it keeps to the portable characters. */
@@ -90,6 +91,8 @@ static void start_threads(struct mount *mount)
     locks_start(fs);
     mount->upkeep = thread_start("upkeep", upkeep_run, fs);
     mount->feed = thread_start("feed", feed_run, fs);
+    condition_init(&fs->link.homing_ended);
+    mount->homing = thread_start("homing", homing_run, fs);
     mount->running = true;
 
     WITH_FS(fs);
@@ -163,8 +166,10 @@ static void stop_threads(struct mount *mount)
         fs->stopping = true;
         condition_wake(&fs->changed);
         condition_wake(&fs->upkeep_wanted);
+        condition_wake(&fs->link.homing_ended);
     }
     thread_join(mount->feed);
+    thread_join(mount->homing);
     thread_join(mount->upkeep);
     readahead_stop(fs);
     realms_join(fs);

@@ -108,6 +108,7 @@ def test_a_fog_on_a_full_disk_refuses_data_takes_deletes_and_recovers():
     assert "disk is full" in cluster.fog.log.read_text()
 
     cluster.fog.restart()
+    until((other / "doomed").exists)  # until the mount is connected again, a name that it has not seen is absent
     os.unlink(other / "doomed")
     other.drain()
     assert (other / "kept").read_bytes() == b"kept"

@@ -47,8 +47,12 @@ struct link {
     _Atomic uint64_t generation; /* rises each time that it goes down */
     uint64_t down_ms;
     uint64_t probes, probed_ms; /* rounds of tries while down, and when the last ended */
-    bool probe_wanted;
     bool refused; /* since it was last up, a try has failed for want of the right token */
+    bool probing, probe_wanted;
+    uint64_t demanded_ms; /* when the last round that a caller waited for ended */
+    const struct address *committed_to;
+    uint64_t visits; /* how often commits have turned to another fog */
+    pthread_cond_t homing_ended;
     struct error why;
     struct id cluster;
     uint64_t cluster_source; /* a hash of the address that gave it */

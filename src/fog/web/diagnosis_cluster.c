@@ -84,21 +84,6 @@ void diagnose_no_edges(const json_t *status, struct problem *problem)
     advise_more_edges(status, problem);
 }
 
-void diagnose_missing_fogs(const json_t *status, struct problem *problem)
-{
-    const json_t *missing = json_object_get(status, "missing");
-    bool one = json_array_size(missing) == 1;
-
-    if (json_array_size(missing) == 0)
-        return;
-    buffer_printf(&problem->text, "Not counted: the files owned by ");
-    diagnosis_add_names(&problem->text, missing);
-    buffer_printf(&problem->text, ", as %s not answer.", one ? "that fog does" : "those fogs do");
-    buffer_printf(&problem->advice,
-                  "Check the power and the network. Then, on %s:", one ? "its gateway" : "each gateway");
-    buffer_printf(&problem->command, DIAGNOSIS_RESTART_FOG);
-}
-
 static size_t count_domains(const json_t *status)
 {
     const json_t *edges = json_object_get(status, "edges");

@@ -5,9 +5,12 @@
 #include "check.h"
 #include "golden.h"
 
-#define CARD "\x03\x04\x05\x06\x07\x02\x01n\x03h:1"
+#define CARD "\x03\x04\x05\x06\x07\x02\x01n\x03h:1\0"
+#define TITLE "\x07\x02\x03\x04\x01n"
 #define REPORT "\x03\x04\x01\x01z"
-#define GOLDEN RAW("\x01\x01\x02" CARD "\x08\0\0\0\0\0\0\0\x0c" CARD "\x01\x09\x0a\x0b\x05" REPORT "\x01t")
+#define GOLDEN                                                                                               \
+    RAW("\x01\x01\x02" CARD "\x08\0\0\0\0\0\0\0\x0d" CARD "\x06" TITLE "\x01\x09\x0a\x0b\x05" REPORT "\x01"  \
+                                                                                                     "t")
 
 static struct pulse sample(void)
 {
@@ -22,6 +25,7 @@ static struct pulse sample(void)
                    .address = {"h:1"}},
         .digest = 8,
         .cards = RAW(CARD),
+        .titles = RAW(TITLE),
         .for_column = true,
         .wait_ms = 9,
         .incarnation = 10,
@@ -75,8 +79,32 @@ static void what_is_malformed_is_refused(void)
     pulse.cards = RAW(CARD "\x03");
     CHECK_INT(round_trip(pulse), -EBADMSG);
     pulse = sample();
+    pulse.titles = RAW(TITLE "\x07");
+    CHECK_INT(round_trip(pulse), -EBADMSG);
+    pulse = sample();
     pulse.reports = RAW("\x03\x04\x02\x00");
     CHECK_INT(round_trip(pulse), -EBADMSG);
 }
 
-SUITE(CASE(the_encoding_is_pinned), CASE(what_is_malformed_is_refused))
+static void titles_have_one_order(void)
+{
+    const struct title rising[] = {
+        {7, 0, {9, 9}}, {7, 1, NO_ID}, {7, 1, {3, 4}}, {7, 1, {3, 5}}, {7, 2, NO_ID}};
+
+    for (size_t a = 0; a < COUNT_OF(rising); a++)
+        for (size_t b = 0; b < COUNT_OF(rising); b++)
+            CHECK_INT(title_supersedes(&rising[a], &rising[b]), a > b);
+}
+
+static void a_removal_holds_until_the_fog_starts_again(void)
+{
+    const struct card rising[] = {
+        {.incarnation = 5}, {.incarnation = 5, .removed = true}, {.incarnation = 6}};
+
+    for (size_t a = 0; a < COUNT_OF(rising); a++)
+        for (size_t b = 0; b < COUNT_OF(rising); b++)
+            CHECK_INT(card_supersedes(&rising[a], &rising[b]), a > b);
+}
+
+SUITE(CASE(the_encoding_is_pinned), CASE(titles_have_one_order),
+      CASE(a_removal_holds_until_the_fog_starts_again), CASE(what_is_malformed_is_refused))
