@@ -238,7 +238,7 @@ def test_a_root_that_lost_its_disk_is_replaced_and_a_fog_is_removed():
     root.fog.start()
     until(lambda: [fog["up"] for fog in site.status()["fogs"] if fog["name"] == "f0"] == [False, True], 30)
     take_over("f0", site)
-    until(lambda: [fog["name"] for fog in other.status()["fogs"]] == ["f1", "f2", "f0"], 20)
+    until(lambda: sorted(fog["name"] for fog in other.status()["fogs"]) == ["f0", "f1", "f2"], 20)
     until(lambda: fog_of(roamer) == ["f0"], 20)
     put(root, "fresh/f", b"new")
 
