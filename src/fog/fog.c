@@ -3,7 +3,6 @@
 #include <errno.h>
 #include <string.h>
 
-#include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/asks.h"
@@ -17,7 +16,6 @@
 #include "edgefs/fog/failover/takeover.h"
 #include "edgefs/fog/guard/guard.h"
 #include "edgefs/fog/outlook/outlook.h"
-#include "edgefs/fog/outlook/readings.h"
 #include "edgefs/fog/recovery/backup.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/rest.h"
@@ -169,7 +167,6 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .allowance = allowance_open(PASSING_MAX_BYTES),
         .passing = allowance_open(PASSING_MAX_BYTES),
         .census = census_open(),
-        .readings = readings_open(clock_ms()),
         .standins = standins_open(),
     };
     int result = start(fog, config, error);
@@ -211,7 +208,6 @@ void fog_stop(struct fog *fog)
     client_close(station->relay.client);
     catalog_close(station->catalog);
     census_close(station->census);
-    readings_close(station->readings);
     meter_close(station->relay.meter);
     allowance_close(station->allowance);
     allowance_close(station->passing);

@@ -124,7 +124,7 @@ void fsck_serve(void *context, struct request *request)
                        bytes_of(result < 0 ? exchange.error.text : "an answer is malformed"));
     }
     json_object_set_new(step, "done", json_real(((double)place + share) / (double)circle->estate_count));
-    json_set_bytes(step, "fog", bytes_of(estate->owner ? estate->owner->card.name : estate->title.home));
+    json_set_bytes(step, "fog", bytes_of(circle_speaker_of(estate)));
     place += key == 0;
     json_object_set_new(step, "cursor",
                         place < circle->estate_count ? json_sprintf("%" PRIu64 ".%" PRIu64, place, key)

@@ -47,6 +47,11 @@ const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm)
     return estate ? estate->owner : NULL;
 }
 
+const char *circle_speaker_of(const struct estate *estate)
+{
+    return estate->owner ? estate->owner->card.name : estate->title.home;
+}
+
 const struct peer *circle_buddy_in(const struct circle *circle, size_t column)
 {
     for (size_t nth = 0, fog;

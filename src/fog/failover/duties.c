@@ -1,5 +1,6 @@
 #include "edgefs/fog/failover/duties.h"
 
+#include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/claims.h"
 #include "edgefs/fog/asks/leases.h"
 #include "edgefs/fog/care/collector.h"
@@ -9,6 +10,7 @@
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/cluster/steward.h"
 #include "edgefs/fog/failover/shipper.h"
+#include "edgefs/fog/outlook/readings.h"
 #include "edgefs/fog/recovery/recovery.h"
 #include "edgefs/fog/rest/stream_leases.h"
 
@@ -45,6 +47,7 @@ int duties_open(struct stations *stations, struct catalog *catalog, const struct
     station->realm = catalog_realm(catalog);
     station->catalog = catalog;
     station->run = id_draw();
+    station->readings = readings_open(clock_ms());
     if (title)
         take_up(station, title);
     *opened = station;
@@ -75,5 +78,6 @@ void duties_close(struct station *station)
         claims_close(station->claims);
         fence_close(station->fence);
     }
+    readings_close(station->readings);
     free(station);
 }

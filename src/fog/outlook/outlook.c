@@ -142,20 +142,23 @@ static void serve(struct station *station, struct request *request, enum ask_kin
     WITH_CIRCLE(circle, station->members);
     AUTO_EXCHANGE exchange = {station, {.kind = kind}};
     struct bytes cursor;
-    uint64_t fog = 0;
+    uint64_t place = 0;
 
     if (request_argument(request, "cursor", &cursor) &&
-        !(take_number(&cursor, false, circle->overlay.count - 1, &fog) &&
+        !(take_number(&cursor, false, circle->estate_count - 1, &place) &&
           take_number(&cursor, false, INT64_MAX, &exchange.ask.offset) &&
           take_number(&cursor, true, INT64_MAX, &exchange.ask.length))) {
         request_fail(request, -EINVAL, "the cursor is not one that this cluster gave");
         return;
     }
-    exchange.ask.realm = circle->peers[fog].card.realm;
+    const struct estate *estate = &circle->estates[place];
+
+    exchange.ask.realm = estate->title.realm;
     int result = route_ask(&exchange);
     json_t *page = result < 0 ? NULL : json_loadb(buffer_text(&exchange.text), exchange.text.size, 0, NULL);
     const char *next = json_string_value(json_object_get(page, "next"));
-    json_t *onward = fog + 1 < circle->overlay.count ? json_sprintf("%" PRIu64 ".0.0", fog + 1) : json_null();
+    json_t *onward =
+        place + 1 < circle->estate_count ? json_sprintf("%" PRIu64 ".0.0", place + 1) : json_null();
 
     if (!json_is_object(page)) {
         json_decref(page);
@@ -163,11 +166,11 @@ static void serve(struct station *station, struct request *request, enum ask_kin
         json_set_bytes(page, "failure",
                        bytes_of(result < 0 ? exchange.error.text : "an answer is malformed"));
     }
-    json_set_bytes(page, "fog", bytes_of(circle->peers[fog].card.name));
+    json_set_bytes(page, "fog", bytes_of(circle_speaker_of(estate)));
     json_object_set_new(page, "scatter", json_integer(roster_scatter(station->relay.roster)));
     json_object_set_new(page, "cursor", onward);
     if (next)
-        json_object_set_new(page, "cursor", json_sprintf("%" PRIu64 ".%s", fog, next));
+        json_object_set_new(page, "cursor", json_sprintf("%" PRIu64 ".%s", place, next));
     json_object_del(page, "next");
     request_reply_json(request, 200, page);
 }

@@ -126,7 +126,7 @@ static void take_answer(void *context, size_t each, const struct exchange *excha
         inquiry->result = error_set(inquiry->error, status, "%s", exchange->error.text);
     else
         *PUSH(findings->missing, findings->missing_count) =
-            bytes_to_text(bytes_of(estate->owner ? estate->owner->card.name : estate->title.home));
+            bytes_to_text(bytes_of(circle_speaker_of(estate)));
 }
 
 static int read_place(struct bytes cursor, struct place *place)

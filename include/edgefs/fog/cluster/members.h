@@ -54,6 +54,9 @@ const struct peer *circle_find(const struct circle *circle, struct id fog);
 const struct estate *circle_estate_of(const struct circle *circle, uint64_t realm);
 const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm);
 
+/* The name of the fog to blame for it: its owner, or while it has none, its home. */
+const char *circle_speaker_of(const struct estate *estate);
+
 /* A fog that was replaced shares its name with its replacement; then `latest` says which is meant. */
 const struct peer *circle_find_name(const struct circle *circle, struct bytes name, bool latest);
 
