@@ -6,12 +6,13 @@ import os
 import random
 import shutil
 import threading
+import time
 from pathlib import Path
 
-from api import connect
 from harness import SLOWNESS, until
 
 PATIENCE_S = 90
+PAUSE_S = 0.15  # between looks, each of which keeps three processes busy
 FLAGS = ["--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
          "--disable-component-update", "--disable-sync", "--disable-dev-shm-usage", "--no-proxy-server"]
 
@@ -51,8 +52,17 @@ class Browser:
                              ".filter(node => node.checkVisibility()).map(node => node.textContent)", selector)
 
     def wait(self, condition):
+        """A page that is being loaded can refuse a script, which counts as not yet."""
+        from selenium.common.exceptions import WebDriverException
+
+        def attempt():
+            try:
+                return condition()
+            except WebDriverException as error:
+                raise OSError(error.msg) from error
+
         __tracebackhide__ = True
-        return until(condition, PATIENCE_S)
+        return until(lambda: attempt() or time.sleep(PAUSE_S), PATIENCE_S)
 
     def wait_for(self, selector, words=""):
         __tracebackhide__ = True
@@ -64,9 +74,11 @@ class Browser:
                       ".find(node => node.textContent.includes(arguments[1])).click()", selector, text)
 
     def type(self, selector, keys):
-        field = self.driver.find_element("css selector", selector)
-        field.clear()
-        field.send_keys(keys)
+        """Pastes over what the field holds, which is far quicker than a key at a time. A final newline is Enter."""
+        self.evaluate("(field => (field.focus(), field.select()))(document.querySelector(arguments[0]))", selector)
+        self.driver.execute_cdp_cmd("Input.insertText", {"text": keys.rstrip("\n")})
+        if keys.endswith("\n"):
+            self.driver.execute_cdp_cmd("Input.dispatchKeyEvent", {"type": "char", "key": "Enter", "text": "\r"})
 
     def take_download(self):
         """Waits for the one file that is being saved, and returns its name and content."""
@@ -106,8 +118,8 @@ def enlarge(status):
 
 def fetch(site, target):
     """The headers and the body of a page."""
-    with contextlib.closing(connect(site)) as connection:
-        connection.request("GET", target)
+    with contextlib.closing(site.connect()) as connection:
+        connection.request("GET", target, headers=site.headers)
         answer = connection.getresponse()
         assert answer.status == 200, target
         return answer.headers, answer.read()

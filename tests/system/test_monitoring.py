@@ -27,7 +27,7 @@ def test_the_alert_rules_fire_when_they_should():
 
 
 def test_metrics_are_well_formed_and_add_up_to_the_status():
-    federation = Federation(fogs=2, reliabilities=(0.9,), fog_flags=("--heartbeat", "5s"))
+    federation = Federation(fogs=2, reliabilities=(0.9,), fog_flags=("--heartbeat", "5s"), tls=False)
     here, there = federation.sites
     Node("odd", "edge", "--data", "odd", "--name", 'a"b\\c} é', "--fog", here.address, "--reliability", 0.5)
     until(lambda: samples(here).get('edgefs_edge_reliability_ratio{fog="f0",edge="a\\"b\\\\c} é"}') == 0.5)
@@ -64,7 +64,7 @@ def test_metrics_are_well_formed_and_add_up_to_the_status():
 
 
 def test_the_advice_of_status_mends_the_problem():
-    cluster = Cluster((0.9, 0.9), fog_flags=("--heartbeat", "5s"))
+    cluster = Cluster((0.9, 0.9), fog_flags=("--heartbeat", "5s"), tls=False)
     mnt = cluster.mount()
     call(cluster, "PUT streams/it's%20$(x)", {"reliability": 0.999})
     call(cluster, "PUT blocks/it's%20$(x)/f", b"x")

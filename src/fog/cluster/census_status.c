@@ -147,6 +147,9 @@ static int answer(struct station *station, struct request *request, struct error
 
     add_space(status, station);
     add_totals(status, circle, &scope, figures);
+    /* A subtree has one owner, so once that has answered nothing is missing. */
+    if (confined && json_count_at(status, "streams") > 0)
+        json_array_clear(json_object_get(status, "missing"));
     diagnosis_add(status, confined);
     for (size_t i = 0; i < circle->overlay.count; i++)
         json_decref(figures[i]);

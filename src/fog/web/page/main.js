@@ -39,7 +39,7 @@ function showTrouble(error) {
 }
 
 function askForToken(error) {
-  show("refusal", hasToken() && `That token was refused: ${error.message}.`);
+  show("refusal", hasToken() && `Refused: ${error.message}`);
   forgetToken();
   status = undefined;
   main.hidden = true;

@@ -7,7 +7,7 @@ import { number, percent, shown, size } from "./words.js";
 const FIELDS = [
   ["size", "Size", size], ["time", "Changed", String], ["count", "Files", number], ["owner", "Owner", String],
   ["reliability", "Target", percent], ["achieved", "Achieved", percent],
-  ["replicas", "Copies", (names) => names.join(", ")], ["md5", "MD5", String],
+  ["replicas", "Copies", (names) => names.join(", ")], ["layout", "Layout", String], ["md5", "MD5", String],
   ["retention", "Retention", String], ["quota", "Quota", String], ["coding", "Coding", String],
 ];
 
