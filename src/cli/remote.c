@@ -2,6 +2,10 @@
 
 #include <errno.h>
 
+#include "edgefs/base/clock.h"
+#include "edgefs/base/id.h"
+#include "edgefs/net/retreat.h"
+
 #define REPLY_MAX_BYTES (64 * MIB)
 #define STATUS_REFUSED 400
 #define STATUS_NOT_FOUND 404
@@ -39,6 +43,8 @@ static int ask_current(struct remote *remote, const char *method, const char *ta
     };
     int result = client_call(remote->client, &call);
 
+    if (result == 0 && call.status == STATUS_OVERLOADED)
+        remote->retry_after_ms = max_u64(remote->retry_after_ms, call.retry_after_ms);
     if (result < 0 || call.status >= STATUS_FAILED)
         return error_set(error, result == -EINTR ? -EINTR : -EHOSTUNREACH, "%s", call.error.text);
     if (call.status >= STATUS_REFUSED)
@@ -52,8 +58,8 @@ static int ask_current(struct remote *remote, const char *method, const char *ta
     return 0;
 }
 
-static int ask_any(struct remote *remote, const char *method, const char *target, json_t **reply,
-                   struct error *error)
+static int ask_each(struct remote *remote, const char *method, const char *target, json_t **reply,
+                    struct error *error)
 {
     AUTO_BUFFER reasons = {0};
 
@@ -65,6 +71,26 @@ static int ask_any(struct remote *remote, const char *method, const char *target
         remote->current = (remote->current + 1) % remote->fogs->count;
     }
     return error_set(error, -EHOSTUNREACH, "%s", buffer_text(&reasons));
+}
+
+/* If no fog answers but some are merely overloaded, they are asked again after a pause. */
+static int ask_any(struct remote *remote, const char *method, const char *target, json_t **reply,
+                   struct error *error)
+{
+    uint64_t deadline_ms = clock_ms() + remote->patience_ms;
+
+    for (struct retreat retreat = {0};;) {
+        remote->retry_after_ms = 0;
+        int result = ask_each(remote, method, target, reply, error);
+        uint64_t now_ms = clock_ms();
+
+        if (result != -EHOSTUNREACH || remote->retry_after_ms == 0)
+            return result;
+        retreat_note(&retreat, now_ms, remote->retry_after_ms, id_draw());
+        if (retreat.until_ms >= deadline_ms)
+            return result;
+        clock_sleep_ms(retreat.until_ms - now_ms);
+    }
 }
 
 int remote_get(struct remote *remote, const char *target, json_t **reply, struct error *error)

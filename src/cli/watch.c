@@ -13,6 +13,7 @@
 #include "edgefs/cli/program.h"
 #include "edgefs/cli/remote.h"
 #include "edgefs/cli/sync.h"
+#include "edgefs/net/retreat.h"
 
 #define POLL_S 20
 #define RETRY_MS 500
@@ -169,7 +170,7 @@ static int follow(struct watch *watch, struct remote *remote, struct error *erro
             log_info("the fog is back");
         away = result == -EHOSTUNREACH;
         if (away)
-            clock_sleep_ms(RETRY_MS);
+            clock_sleep_ms(max_u64(RETRY_MS, min_u64(remote->retry_after_ms, RETREAT_ASKED_MOST_MS)));
     }
     return error_system(error, -EPIPE, "cannot write to standard output");
 }

@@ -12,6 +12,9 @@
 #define PROBE_FRESH_MS 50
 #define PROBE_WAIT_MS 400
 
+/* How often a call that backs off looks for a signal. */
+#define PAUSE_STEP_MS 50
+
 struct asking {
     struct fs *fs;
     const struct caller *caller;
@@ -64,6 +67,84 @@ bool link_reach(struct fs *fs, const struct caller *caller)
     return link->up;
 }
 
+static int call_once(struct fs *fs, struct call *call)
+{
+    WITHOUT_LOCK(&fs->lock);
+
+    return client_call(fs->link.client, call);
+}
+
+/* While the link is down nobody waits for an overloaded fog, and the fallbacks get their turn. */
+static int call_unless_shunned(struct fs *fs, struct call *call)
+{
+    struct retreat *retreat = &fs->link.retreats[fs->link.fog];
+
+    if (clock_ms() < retreat->until_ms)
+        return error_set(&call->error, -EBUSY, "%s is overloaded", call->to->text);
+    TRY(call_once(fs, call));
+    if (call->status == STATUS_OVERLOADED)
+        retreat_note(retreat, clock_ms(), call->retry_after_ms, id_draw());
+    else
+        *retreat = (struct retreat){0};
+    return 0;
+}
+
+/* Stands in for a call's callback. To send again what was refused is no progress. */
+struct repeating {
+    bool (*go_on)(void *context, uint64_t moved_bytes);
+    void *context;
+    uint64_t moved_bytes;
+};
+
+static bool repeat_goes_on(void *context, uint64_t moved_bytes)
+{
+    struct repeating *repeating = context;
+
+    repeating->moved_bytes = max_u64(repeating->moved_bytes, moved_bytes);
+    return !repeating->go_on || repeating->go_on(repeating->context, repeating->moved_bytes);
+}
+
+static int pause_until(struct fs *fs, struct call *call, uint64_t until_ms)
+{
+    WITHOUT_LOCK(&fs->lock);
+
+    for (uint64_t now_ms; (now_ms = clock_ms()) < until_ms;) {
+        if (!call->go_on(call->context, 0))
+            return -EINTR;
+        clock_sleep_ms(min_u64(until_ms - now_ms, PAUSE_STEP_MS));
+    }
+    return 0;
+}
+
+/* Only a commit is tried without end: whoever waits for one has a deadline of their own. */
+static int call_patiently(struct fs *fs, const struct ask *ask, struct call *call)
+{
+    struct repeating repeating = {call->go_on, call->context};
+    struct retreat *shunned = &fs->link.retreats[fs->link.fog];
+    struct retreat retreat = {0};
+    uint64_t generation = fs->link.generation;
+    uint64_t patience_ms = call->patience_ms;
+    uint64_t deadline_ms = ask->kind == ASK_COMMIT ? NO_DEADLINE : clock_ms() + patience_ms;
+    int result;
+
+    call->go_on = repeat_goes_on;
+    call->context = &repeating;
+    while ((result = call_once(fs, call)) == 0 && call->status == STATUS_OVERLOADED) {
+        if (retreat.refusals == 0 && ask->kind == ASK_COMMIT)
+            log_warning("writes wait in the spool: %s", call->error.text);
+        retreat_note(&retreat, clock_ms(), call->retry_after_ms, id_draw());
+        result = retreat.until_ms < deadline_ms ? pause_until(fs, call, retreat.until_ms) : -ETIMEDOUT;
+        if (result == -ETIMEDOUT)
+            *shunned = retreat;
+        if (result < 0 || generation != fs->link.generation) /* after an outage, its records are late */
+            break;
+        call->patience_ms = min_u64(patience_ms, deadline_ms - retreat.until_ms);
+    }
+    call->go_on = repeating.go_on;
+    call->context = repeating.context;
+    return result;
+}
+
 int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struct answer *answer)
 {
     return link_exchange_with(fs, &fs->config->fogs.items[fs->link.fog], ask, data, answer);
@@ -95,8 +176,7 @@ int link_exchange_with(struct fs *fs, const struct address *fog, const struct as
     call->part_count = data.size ? 2 : 1;
     call->reply_max_bytes = ANSWER_MAX_BYTES;
 
-    WITHOUT_LOCK(&fs->lock);
-    int result = client_call(fs->link.client, call);
+    int result = fs->link.up ? call_patiently(fs, ask, call) : call_unless_shunned(fs, call);
     call->parts = NULL;
     TRY(result);
     if (call->status != 200)

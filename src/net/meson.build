@@ -24,6 +24,7 @@ net_library = static_library(
     'record.c',
     'request.c',
     'resolver.c',
+    'retreat.c',
     'server.c',
     'subtree.c',
     'token.c',

@@ -338,13 +338,17 @@ void transfer_end(struct transfer *transfer, int result)
     struct transfer_state *now = &transfer->now;
     struct call *call = now->call;
     long status = 0;
+    curl_off_t retry_after_s = 0;
     long connections = 0;
 
     if (now->started)
         GET(transfer, CURLINFO_NUM_CONNECTS, &connections);
     now->is_first = connections > 0;
-    if (result == 0)
+    if (result == 0) {
         GET(transfer, CURLINFO_RESPONSE_CODE, &status);
+        GET(transfer, CURLINFO_RETRY_AFTER, &retry_after_s);
+    }
+    call->retry_after_ms = retry_after_s > 0 ? 1000 * min_u64((uint64_t)retry_after_s, UINT32_MAX) : 0;
     call->done = true;
     call->result = result;
     call->status = (uint32_t)status;

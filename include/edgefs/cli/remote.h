@@ -22,6 +22,7 @@ struct remote {
     const struct address_list *fogs;
     size_t current; /* the one that answered last */
     uint64_t patience_ms;
+    uint64_t retry_after_ms; /* what overloaded fogs asked for, if the last call failed for that */
     bool (*go_on)(void *context, uint64_t moved_bytes); /* optional, as in `struct call` */
 };
 

@@ -14,6 +14,7 @@
 #include "edgefs/base/db.h"
 #include "edgefs/fs/mount.h"
 #include "edgefs/fs/spool.h"
+#include "edgefs/net/retreat.h"
 
 /* Names a node in the view. It is also the inode number. */
 typedef uint64_t node_key;
@@ -60,6 +61,8 @@ struct link {
     bool alone;              /* it is the cluster's only fog */
     uint64_t total_bytes, free_bytes;
     uint32_t min_replicas;
+
+    struct retreat retreats[ADDRESS_LIST_MAX]; /* from fogs that were too busy to be reconnected to */
 };
 
 /* When the view and the spool next go to the disk: upkeep.h. */

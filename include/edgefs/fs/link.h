@@ -1,6 +1,8 @@
 /*
  * Asks the fog, and knows whether it is there. Any failure takes the link down, after which calls answer
- * from the view at once; only the feed (feed.h) brings it up again.
+ * from the view at once; only the feed (feed.h) brings it up again. A fog that is merely overloaded is asked
+ * again after a pause, since an outage has a price: names that are not cached seem free, and writes may
+ * become conflict copies.
  */
 #pragma once
 

@@ -38,8 +38,9 @@ struct call {
 
     /* Results. call_free() releases them, after which the call can be made again. */
     bool done;
-    int result;      /* 0 if any answer came, else a negative errno such as -ECONNREFUSED */
-    uint32_t status; /* HTTP's */
+    int result;              /* 0 if any answer came, else a negative errno such as -ECONNREFUSED */
+    uint32_t status;         /* HTTP's */
+    uint64_t retry_after_ms; /* 0 if the answer has no Retry-After */
     struct buffer reply;
     struct error
         error; /* names the peer. Set if `result` < 0, or from the reply's message if status >= 400 */
