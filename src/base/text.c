@@ -182,19 +182,49 @@ bool text_is_utf8(struct bytes text)
     return true;
 }
 
+/* Control characters, and those that start a line or turn the text round. */
+static bool is_obeyed(uint32_t character)
+{
+    return character < 0x20 || (character >= 0x7f && character < 0xa0) ||
+           (character >= 0x2028 && character <= 0x202e) || (character >= 0x2066 && character <= 0x2069);
+}
+
+size_t text_measure_plain(struct bytes text, uint32_t *next)
+{
+    size_t plain = 0;
+
+    while (plain < text.size) {
+        size_t size = character_size(bytes_after(text, plain), next);
+        if (size == 0 || is_obeyed(*next))
+            break;
+        plain += size;
+    }
+    return plain;
+}
+
 void text_add_shown(struct buffer *out, struct bytes raw)
 {
     uint32_t character;
 
     while (raw.size) {
-        size_t size = character_size(raw, &character);
-        if (size == 0 || character < 0x20 || (character >= 0x7f && character < 0xa0)) {
-            buffer_printf(out, "\\x%02x", raw.data[0]);
-            size = 1;
-        } else {
-            buffer_add(out, bytes_slice(raw, 0, size));
-        }
-        raw = bytes_after(raw, size);
+        size_t plain = text_measure_plain(raw, &character);
+
+        buffer_add(out, bytes_slice(raw, 0, plain));
+        if (plain == raw.size)
+            return;
+        buffer_printf(out, "\\x%02x", raw.data[plain]);
+        raw = bytes_after(raw, plain + 1);
+    }
+}
+
+void text_add_shown_lines(struct buffer *out, struct bytes raw)
+{
+    for (size_t start = 0, at = 0; at <= raw.size; at++) {
+        if (at < raw.size && raw.data[at] != '\n' && raw.data[at] != '\0')
+            continue;
+        text_add_shown(out, bytes_slice(raw, start, at - start));
+        buffer_add(out, bytes_slice(raw, at, at < raw.size));
+        start = at + 1;
     }
 }
 

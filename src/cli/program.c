@@ -39,6 +39,12 @@ int program_begin(struct error *error)
 
 int program_print(const struct buffer *text, struct error *error)
 {
+    AUTO_BUFFER shown = {0};
+
+    if (isatty(STDOUT_FILENO)) {
+        text_add_shown_lines(&shown, buffer_bytes(text));
+        text = &shown;
+    }
     for (struct bytes rest = buffer_bytes(text); rest.size;) {
         ssize_t done = write(STDOUT_FILENO, rest.data, rest.size);
         if (done < 0 && errno != EINTR)

@@ -105,10 +105,5 @@ int remote_post(struct remote *remote, const char *target, json_t **reply, struc
 
 void remote_add_json(struct buffer *out, const json_t *value)
 {
-    /* Fifteen digits show 0.9 as it was typed. */
-    AUTO_FREE char *text = json_dumps(value, JSON_COMPACT | JSON_REAL_PRECISION(15));
-
-    if (!text)
-        abort(); /* out of memory */
-    buffer_add(out, bytes_of(text));
+    json_add_text(out, value);
 }

@@ -22,7 +22,7 @@
 struct settings {
     const char *path;
     struct address_list fogs;
-    bool json;
+    bool null, json;
 };
 
 struct watch {
@@ -30,12 +30,14 @@ struct watch {
     struct buffer path;     /* from the root */
     struct buffer position; /* the part of the target that says what was seen; empty at first */
     size_t missing_count;
-    bool json;
+    bool null, json;
 };
 
 static const struct option_row watch_options[] = {
     {"path", OPTION_TEXT, offsetof(struct settings, path), "PATH", "on a mount, or from the cluster's root",
      .fallback = "/", .operand = true},
+    {"null", OPTION_SWITCH, offsetof(struct settings, null), NULL,
+     "print the kind and the exact paths, each ended by NUL", .letter = '0'},
     {"json", OPTION_SWITCH, offsetof(struct settings, json), NULL, "print a JSON object on each line"},
     REMOTE_OPTION(struct settings),
     {0},
@@ -83,27 +85,32 @@ static int locate(struct watch *watch, const char *typed, struct error *error)
     return address_parse_list(mounted->source, &watch->fogs, error);
 }
 
-static int add_change(struct buffer *out, const json_t *change, bool as_json)
+/* Without -0 a name is escaped even for a pipe, or one with a newline could forge a change. */
+static void add_field(struct buffer *out, const struct watch *watch, struct bytes field, const char *after)
+{
+    (watch->null ? buffer_add : text_add_shown)(out, field);
+    buffer_add(out, watch->null ? bytes_at("", 1) : bytes_of(after));
+}
+
+static int add_change(struct buffer *out, const struct watch *watch, const json_t *change)
 {
     const char *kind = json_string_value(json_object_get(change, "kind"));
     AUTO_BUFFER path = {0};
 
     if (!kind)
         return -EBADMSG;
-    if (as_json) {
-        remote_add_json(out, change);
+    if (watch->json) {
+        json_add_text(out, change);
         buffer_printf(out, "\n");
         return 0;
     }
-    buffer_printf(out, "%s ", SHOWN(bytes_of(kind)));
+    add_field(out, watch, bytes_of(kind), " ");
     if (json_object_get(change, "from")) {
         TRY(json_get_bytes(change, "from", &path));
-        text_add_shown(out, buffer_bytes(&path));
-        buffer_printf(out, " -> ");
+        add_field(out, watch, buffer_bytes(&path), " -> ");
     }
     TRY(json_get_bytes(change, "path", &path));
-    text_add_shown(out, path.size ? buffer_bytes(&path) : bytes_of("."));
-    buffer_printf(out, "\n");
+    add_field(out, watch, path.size ? buffer_bytes(&path) : bytes_of("."), "\n");
     return 0;
 }
 
@@ -137,7 +144,7 @@ static int print_changes(struct watch *watch, struct remote *remote, struct erro
     if (json_is_true(json_object_get(reply, "lost")))
         log_warning("some changes were missed: the fog no longer knows them");
     for (size_t i = 0; i < json_array_size(changes); i++)
-        if (add_change(&out, json_array_get(changes, i), watch->json) < 0)
+        if (add_change(&out, watch, json_array_get(changes, i)) < 0)
             return remote_reject(remote, error);
     watch->position.size = 0;
     buffer_printf(&watch->position, "&cursor=");
@@ -175,10 +182,19 @@ static int follow(struct watch *watch, struct remote *remote, struct error *erro
     return error_system(error, -EPIPE, "cannot write to standard output");
 }
 
+static int check(struct options *options, struct error *error)
+{
+    const struct settings *settings = options->settings;
+
+    return settings->null && settings->json ? error_set(error, -EINVAL, "-0 and --json do not go together")
+                                            : 0;
+}
+
 static int run(const struct options *options, struct error *error)
 {
     const struct settings *settings = options->settings;
-    AUTO(watch_free) struct watch watch = {.fogs = settings->fogs, .json = settings->json};
+    AUTO(watch_free)
+    struct watch watch = {.fogs = settings->fogs, .null = settings->null, .json = settings->json};
 
     TRY(locate(&watch, settings->path, error));
     AUTO_REMOTE remote = remote_open(&watch.fogs);
@@ -197,5 +213,6 @@ const struct command command_watch = {
     .example = "edgefs watch /mnt/edge/cams",
     .options = watch_options,
     .settings_bytes = sizeof(struct settings),
+    .check = check,
     .run = run,
 };

@@ -27,9 +27,11 @@ int frame_write(struct spool *spool, const struct record *record, struct bytes d
 {
     AUTO_BUFFER head = {0};
 
-    TRY(spool_reserve(spool, true, &frame->place));
     memcpy(buffer_extend(&head, HEADER_BYTES), MAGIC, MAGIC_BYTES);
     record_put(&head, record);
+    if (!record_get(&(struct reader){bytes_after(buffer_bytes(&head), HEADER_BYTES)}, &(struct record){0}))
+        return -EINVAL;
+    TRY(spool_reserve(spool, true, &frame->place));
     store_fixed32(head.data + CHECKED_FROM, (uint32_t)(head.size - HEADER_BYTES));
     store_fixed32(head.data + CHECKED_FROM + 4, (uint32_t)data.size);
     store_fixed64(head.data + MAGIC_BYTES, check_of(spool, frame->place, buffer_bytes(&head)));

@@ -106,6 +106,8 @@ static int submit_at(struct fs *fs, struct record *record, struct name at, const
 
     view_trail_to(fs, at.dir, at.name, &cast->node->state, &trail);
     record->trail = buffer_bytes(&trail);
+    if (record->kind != RECORD_UNLINK && !trail_is_within_limits(record->trail))
+        return -ENAMETOOLONG;
     return journal_submit(fs, record, NO_BYTES, cast);
 }
 

@@ -1,6 +1,7 @@
 #include "edgefs/net/json.h"
 
 #include <errno.h>
+#include <inttypes.h>
 
 #include "edgefs/base/text.h"
 
@@ -73,9 +74,20 @@ bool json_flag_at(const json_t *object, const char *key)
     return json_is_true(json_object_get(object, key));
 }
 
+/* jansson escapes only the controls below a space. It never parts the bytes of one character. */
 static int add_part(const char *text, size_t size, void *out)
 {
-    buffer_add(out, bytes_at(text, size));
+    uint32_t next = 0;
+
+    for (struct bytes rest = bytes_at(text, size); rest.size;) {
+        size_t plain = text_measure_plain(rest, &next);
+
+        buffer_add(out, bytes_slice(rest, 0, plain));
+        if (plain == rest.size)
+            break;
+        buffer_printf(out, "\\u%04" PRIX32, next);
+        rest = bytes_after(rest, plain + 1 + (next >= 0x80) + (next >= 0x800));
+    }
     return 0;
 }
 
@@ -84,4 +96,44 @@ void json_add_text(struct buffer *out, const json_t *json)
     /* Fifteen digits give back any decimal that a person typed; the default turns 0.9 into 0.90...02. */
     if (json_dump_callback(json, add_part, out, JSON_COMPACT | JSON_ENCODE_ANY | JSON_REAL_PRECISION(15)) < 0)
         abort(); /* out of memory, or no value */
+}
+
+/* The parser recurses, and takes a hundred times the size of a text such as [{},{},...]. */
+static int check_shape(struct bytes text, struct error *error)
+{
+    int depth = 0;
+    int values = 1;
+    bool quoted = false;
+
+    for (size_t i = 0; i < text.size; i++) {
+        uint8_t byte = text.data[i];
+        bool opens = !quoted && (byte == '[' || byte == '{');
+
+        depth += opens - (!quoted && (byte == ']' || byte == '}'));
+        values += opens || (!quoted && byte == ',');
+        quoted ^= byte == '"';
+        i += quoted && byte == '\\';
+        if (depth > JSON_DEPTH_MAX)
+            return error_set(error, -EINVAL, "the JSON is nested too deeply: the most is %d levels",
+                             JSON_DEPTH_MAX);
+        if (values > JSON_VALUES_MAX)
+            return error_set(error, -EMSGSIZE, "the JSON has more than %d values", JSON_VALUES_MAX);
+    }
+    return 0;
+}
+
+int json_parse(struct bytes text, json_t **object, struct error *error)
+{
+    json_error_t why;
+
+    TRY(check_shape(text, error));
+    AUTO_JSON *parsed = json_loadb(text.size ? (const char *)text.data : "", text.size,
+                                   JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, &why);
+
+    if (!parsed)
+        return error_set(error, -EINVAL, "the body is not JSON: %s", SHOWN(bytes_of(why.text)));
+    if (!json_is_object(parsed))
+        return error_set(error, -EINVAL, "the body must be a JSON object");
+    *object = TAKE(parsed);
+    return 0;
 }

@@ -170,19 +170,14 @@ void request_reply_from(struct request *request, uint32_t status, uint64_t size,
         abort();
 }
 
-static int add_json(const char *text, size_t size, void *out)
-{
-    buffer_add(out, bytes_at(text, size));
-    return 0;
-}
-
 void request_reply_json(struct request *request, uint32_t status, json_t *json)
 {
     AUTO_JSON *owned = json;
     AUTO_BUFFER body = {0};
 
-    /* Fifteen digits give back any decimal that a person typed; the default turns 0.9 into 0.90...02. */
-    if (!owned || json_dump_callback(owned, add_json, &body, JSON_COMPACT | JSON_REAL_PRECISION(15)) < 0) {
+    if (owned) {
+        json_add_text(&body, owned);
+    } else {
         log_error("cannot write a reply as JSON");
         buffer_set(&body, bytes_of("{\"message\":\"cannot write the reply as JSON\"}"));
         status = MHD_HTTP_INTERNAL_SERVER_ERROR;

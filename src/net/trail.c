@@ -48,6 +48,16 @@ bool trail_is_valid(struct bytes trail)
     return reader_finish(&in) == 0 && trail.size <= TRAIL_MAX_BYTES;
 }
 
+bool trail_is_within_limits(struct bytes trail)
+{
+    struct step step;
+    size_t count = 0;
+
+    for (struct reader in = {trail}; trail_next(&in, &step);)
+        count++;
+    return count <= TRAIL_MAX_STEPS && trail.size <= TRAIL_MAX_BYTES;
+}
+
 bool trail_split(struct bytes trail, struct trail_end *end)
 {
     struct reader in = {trail};

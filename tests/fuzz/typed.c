@@ -54,11 +54,13 @@ static void check_survives_json(struct bytes raw)
     AUTO_JSON *object = json_object();
     AUTO_BUFFER text = {0};
     AUTO_BUFFER back = {0};
+    AUTO_JSON *parsed = NULL;
+    struct error error;
 
     json_set_bytes(object, "path", raw);
     json_add_text(&text, object);
-    AUTO_JSON *parsed = json_loads(buffer_text(&text), 0, NULL);
-
+    fuzz_check_printable(buffer_bytes(&text));
+    CHECK_INT(json_parse(buffer_bytes(&text), &parsed, &error), 0);
     CHECK_INT(json_get_bytes(parsed, "path", &back), 0);
     CHECK_BYTES(buffer_bytes(&back), raw);
 }

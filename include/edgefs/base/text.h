@@ -36,9 +36,18 @@ MUST_CHECK int text_to_chance(struct bytes text, double *chance);
 /* "1.5 GiB" */
 struct short_text text_of_size(uint64_t size);
 
-/* Safe on a terminal: control characters and broken UTF-8 become \xNN. text_show() cuts what is long. */
+/*
+ * Safe on a terminal: broken UTF-8, control characters and those that override the text's direction become
+ * \xNN. text_show() cuts what is long.
+ */
 void text_add_shown(struct buffer *out, struct bytes raw);
 struct short_text text_show(struct bytes raw);
+
+/* The same for whole lines: the newlines or NULs that end them stay. */
+void text_add_shown_lines(struct buffer *out, struct bytes raw);
+
+/* How many bytes at the start need no such escape. If UTF-8 follows them, `next` is its first character. */
+size_t text_measure_plain(struct bytes text, uint32_t *next);
 
 bool text_is_utf8(struct bytes text);
 

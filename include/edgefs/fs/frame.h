@@ -3,6 +3,7 @@
 
 #include "edgefs/fs/spool.h"
 
+/* -EINVAL for a record that the fog would refuse, and that so could never leave the spool. */
 MUST_CHECK int frame_write(struct spool *spool, const struct record *record, struct bytes data,
                            struct frame *frame);
 

@@ -11,6 +11,9 @@
 #define NAME_MAX_BYTES 255
 #define TRAIL_MAX_BYTES (192 * KIB)
 
+/* For a new name. Moving a tree can put what is in it deeper, so a longer trail is still valid. */
+#define TRAIL_MAX_STEPS 1024
+
 struct step {
     struct id id;
     struct bytes name;
@@ -27,6 +30,9 @@ bool trail_next(struct reader *in, struct step *step);
 
 /* Whether it decodes, has valid names, and has only directories before its last step. */
 bool trail_is_valid(struct bytes trail);
+
+/* Whether a new name may lie at its end. */
+bool trail_is_within_limits(struct bytes trail);
 
 struct trail_end {
     struct step last;

@@ -54,9 +54,13 @@ int rest_set_path(struct rest_call *call, struct bytes path, bool escaped)
     AUTO_BUFFER decoded = {0};
     struct bytes name;
 
-    while (path.size) {
+    for (uint32_t depth = 0; path.size;) {
         bytes_cut(&path, '/', &name);
         decoded.size = 0;
+        depth += name.size > 0;
+        if (depth > TRAIL_MAX_STEPS)
+            return error_set(&call->exchange.error, -ENAMETOOLONG, "a path has at most %d names",
+                             TRAIL_MAX_STEPS);
         if (escaped && text_add_unescaped(&decoded, name) < 0)
             return error_set(&call->exchange.error, -EINVAL, "\"%s\" has a bad %% escape", SHOWN(name));
         if (name.size)
@@ -109,42 +113,11 @@ int rest_read_count(struct rest_call *call, const char *name, uint64_t *value)
     return 0;
 }
 
-/* The parser recurses, and a handler's stack is small. */
-static bool is_shallow(struct bytes body)
-{
-    enum {
-        DEPTH_MAX = 16
-    };
-    int depth = 0;
-    bool quoted = false;
-
-    for (size_t i = 0; i < body.size && depth <= DEPTH_MAX; i++) {
-        uint8_t byte = body.data[i];
-
-        if (quoted && byte == '\\')
-            i++;
-        else if (byte == '"')
-            quoted = !quoted;
-        else if (!quoted)
-            depth += (byte == '[' || byte == '{') - (byte == ']' || byte == '}');
-    }
-    return depth <= DEPTH_MAX;
-}
-
 int rest_read_json(struct rest_call *call, json_t **object)
 {
     struct bytes body = text_trim(request_body(call->request));
-    struct error *error = &call->exchange.error;
-    json_error_t why;
 
-    if (!is_shallow(body))
-        return error_set(error, -EINVAL, "the body is nested too deeply");
-    *object = body.size ? json_loadb((const char *)body.data, body.size,
-                                     JSON_REJECT_DUPLICATES | JSON_ALLOW_NUL, &why)
-                        : json_object();
-    if (!*object)
-        return error_set(error, -EINVAL, "the body is not JSON: %s", why.text);
-    return json_is_object(*object) ? 0 : error_set(error, -EINVAL, "the body must be a JSON object");
+    return json_parse(body.size ? body : bytes_of("{}"), object, &call->exchange.error);
 }
 
 static struct bytes header(const struct rest_call *call, const char *name)
@@ -216,6 +189,8 @@ int rest_add_property(struct rest_call *call, struct bytes key, const struct byt
         return error_set(error, -EMSGSIZE, "the value of %s is larger than %s", SHOWN(key),
                          SIZE_TEXT(PROPS_VALUE_MAX_BYTES));
     props_set(value ? &call->props : &call->removals, key, value ? *value : NO_BYTES);
+    if (call->props.size > PROPS_MAX_BYTES)
+        return error_set(error, -EMSGSIZE, "properties may take %s in all", SIZE_TEXT(PROPS_MAX_BYTES));
     if (count_of(&call->props) + count_of(&call->removals) > PROPERTIES_MAX)
         return error_set(error, -EMSGSIZE, "one request changes at most %d properties", PROPERTIES_MAX);
     return 0;

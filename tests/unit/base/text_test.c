@@ -94,6 +94,7 @@ static void shown_text_is_safe_and_short(void)
 {
     AUTO_BUFFER euros = {0};
 
+    CHECK_TEXT(SHOWN(RAW("א\xe2\x80\xa8\xe2\x81\xa9€")), "א\\xe2\\x80\\xa8\\xe2\\x81\\xa9€");
     CHECK_TEXT(SHOWN(RAW("é\n\x1b\0\xff\xc2\x9b")), "é\\x0a\\x1b\\x00\\xff\\xc2\\x9b");
     CHECK_TEXT(SIZE_TEXT(1023), "1023 B");
     CHECK_TEXT(SIZE_TEXT(1536 * MIB), "1.5 GiB");

@@ -151,6 +151,18 @@ static void eviction_takes_only_retired_segments(void)
     CHECK_INT(fs.spool.log_bytes, kept.size);
 }
 
-SUITE(CASE(has_these_bytes), CASE(a_tear_anywhere_costs_only_what_follows),
-      CASE(a_flipped_bit_anywhere_costs_one_record), CASE(a_frame_counts_only_at_its_own_place),
-      CASE(a_new_run_starts_a_new_segment), CASE(eviction_takes_only_retired_segments))
+static void a_record_that_the_fog_would_refuse_is_not_written(void)
+{
+    AUTO_FS fs;
+    struct record record = bench_record(RECORD_WRITE, 1, FILE_MAX_BYTES, RAW("data"));
+    struct frame frame;
+
+    bench_open(&fs, MIB);
+    CHECK_INT(frame_write(&fs.spool, &record, RAW("data"), &frame), -EINVAL);
+    CHECK_INT(fs.spool.log_bytes, 0);
+}
+
+SUITE(CASE(a_record_that_the_fog_would_refuse_is_not_written), CASE(has_these_bytes),
+      CASE(a_tear_anywhere_costs_only_what_follows), CASE(a_flipped_bit_anywhere_costs_one_record),
+      CASE(a_frame_counts_only_at_its_own_place), CASE(a_new_run_starts_a_new_segment),
+      CASE(eviction_takes_only_retired_segments))

@@ -72,5 +72,16 @@ static void bad_trails_are_refused(void)
     CHECK(!trail_is_valid(buffer_bytes(&deep)));
 }
 
-SUITE(CASE(the_encoding_is_pinned), CASE(it_splits_at_its_last_step), CASE(bad_steps_are_refused),
-      CASE(bad_trails_are_refused))
+static void a_new_name_lies_only_so_deep(void)
+{
+    AUTO_BUFFER deep = {0};
+
+    for (size_t i = 0; i < TRAIL_MAX_STEPS; i++)
+        buffer_add(&deep, RAW(DIR_STEP));
+    CHECK(trail_is_within_limits(buffer_bytes(&deep)));
+    buffer_add(&deep, RAW(DIR_STEP));
+    CHECK(!trail_is_within_limits(buffer_bytes(&deep)));
+}
+
+SUITE(CASE(a_new_name_lies_only_so_deep), CASE(the_encoding_is_pinned), CASE(it_splits_at_its_last_step),
+      CASE(bad_steps_are_refused), CASE(bad_trails_are_refused))
