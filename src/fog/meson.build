@@ -55,6 +55,7 @@ fog_library = static_library(
     'care/conversion.c',
     'care/drain.c',
     'care/fsck.c',
+    'care/garbage.c',
     'care/healer.c',
     'care/holds.c',
     'care/mend.c',

@@ -3,8 +3,8 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
+#include "edgefs/fog/care/garbage.h"
 #include "edgefs/fog/care/holds.h"
-#include "edgefs/fog/catalog/extents.h"
 #include "edgefs/fog/catalog/orphan.h"
 
 #define ROUND_MS 250
@@ -42,17 +42,14 @@ struct collector {
     struct holds holds;
 };
 
-/* One step of the work: orphans to delete, or one edge's garbage. */
+/* One step of the work. */
 struct harvest {
     struct collector *collector;
     int64_t orphans[ORPHANS_PER_COMMIT];
-    struct id edge;
-    struct id pieces[RELAY_DELETE_MAX];
     size_t count;
     uint64_t through_tick;
-    uint64_t spared_after, spared_through; /* as they were when the garbage was chosen */
-    bool unfinished;                       /* some of the orphans are left for the next commit */
-    struct error failure;                  /* of this round; empty if all went well */
+    bool unfinished;      /* some of the orphans are left for the next commit */
+    struct error failure; /* of this round; empty if all went well */
 };
 
 void collector_hold(struct collector *collector, const struct ask *poll)
@@ -85,19 +82,6 @@ static bool is_held(struct collector *collector, struct txn *txn, int64_t orphan
     return holds_have_for(&collector->holds, file, db_take_uint(&draft), clock_ms());
 }
 
-/* The next edge after `edge` that has garbage and is up; false if there is none. */
-static bool next_littered(struct collector *collector, struct txn *txn, struct id *edge)
-{
-    for (;;) {
-        DB_QUERY(row, txn->db, "SELECT edge FROM garbage WHERE edge > ? ORDER BY edge LIMIT 1", *edge);
-        if (!db_next(&row))
-            return false;
-        *edge = db_take_id(&row);
-        if (roster_is_up(collector->station->relay.roster, *edge))
-            return true;
-    }
-}
-
 bool collector_hurry(struct collector *collector, struct txn *txn)
 {
     {
@@ -110,7 +94,7 @@ bool collector_hurry(struct collector *collector, struct txn *txn)
         if (!is_held(collector, txn, orphan, db_take_id(&rows)))
             return true;
     }
-    return next_littered(collector, txn, &(struct id){0});
+    return garbage_awaits(collector->station, txn);
 }
 
 static uint64_t tick_of_age(const struct collector *collector, uint64_t age_ms)
@@ -159,55 +143,6 @@ static int collect_orphans(struct harvest *harvest, uint64_t through_tick, struc
     return harvest->unfinished || harvest->count == ORPHANS_PER_COMMIT;
 }
 
-static void forget_garbage(struct txn *txn, void *context)
-{
-    const struct harvest *harvest = context;
-
-    DB_RUN(txn->db, "DELETE FROM garbage WHERE edge = ? AND tick <= ? AND (tick <= ? OR tick > ?)",
-           harvest->edge, harvest->through_tick, harvest->spared_after, harvest->spared_through);
-}
-
-/* Moves on to the next edge that has any. Returns 0 after the last. */
-static int choose_garbage(struct harvest *harvest, uint64_t through_tick, struct error *error)
-{
-    WITH_SNAPSHOT(txn, harvest->collector->station->catalog);
-    bool found = next_littered(harvest->collector, &txn, &harvest->edge);
-
-    harvest->count = 0;
-    harvest->spared_after = txn.spared_after;
-    harvest->spared_through = txn.spared_through;
-    DB_EACH (rows, txn.db,
-             "SELECT tick, piece FROM garbage WHERE edge = ? AND tick <= ? AND (tick <= ? OR tick > ?)"
-             " ORDER BY tick LIMIT ?",
-             harvest->edge, through_tick, txn.spared_after, txn.spared_through,
-             found ? RELAY_DELETE_MAX : 0) {
-        harvest->through_tick = db_take_uint(&rows);
-        harvest->pieces[harvest->count++] = db_take_id(&rows);
-    }
-    TRY(txn_status(&txn, error));
-    return found;
-}
-
-static int collect_garbage(struct harvest *harvest, uint64_t through_tick, struct error *error)
-{
-    struct station *station = harvest->collector->station;
-    bool more = false;
-    int found;
-
-    harvest->edge = NO_ID;
-    while ((found = choose_garbage(harvest, through_tick, error)) > 0) {
-        if (harvest->count == 0)
-            continue;
-        if (relay_delete(&station->relay, harvest->edge, harvest->pieces, harvest->count, error) < 0) {
-            harvest->failure = *error; /* the other edges need not wait for this one */
-            continue;
-        }
-        TRY(catalog_write(station->catalog, forget_garbage, harvest, error));
-        more |= harvest->count == RELAY_DELETE_MAX;
-    }
-    return found < 0 ? found : more;
-}
-
 static void note_moment(struct collector *collector)
 {
     WITH_SNAPSHOT(txn, collector->station->catalog);
@@ -226,17 +161,14 @@ static bool collect(struct harvest *harvest, bool hurried)
     struct error last = harvest->failure;
     struct error error;
 
-    harvest->failure.text[0] = '\0';
     note_moment(collector);
     int orphans = collect_orphans(
         harvest, tick_of_age(collector, hurried && settled ? HURRIED_GRACE_MS : ORPHAN_GRACE_MS), &error);
-    int garbage =
-        orphans < 0 ? orphans
-                    : collect_garbage(harvest, hurried ? INT64_MAX : tick_of_age(collector, GARBAGE_GRACE_MS),
-                                      &error);
+    struct garbage_round round = {hurried ? INT64_MAX : tick_of_age(collector, GARBAGE_GRACE_MS),
+                                  .only_full = orphans > 0 && !hurried};
+    int garbage = orphans < 0 ? orphans : garbage_collect(collector->station, &round, &error);
 
-    if (garbage < 0)
-        harvest->failure = error;
+    harvest->failure = garbage < 0 ? error : round.failure;
     if (harvest->failure.text[0] && !last.text[0])
         log_warning("cannot give back the space of deleted data yet: %s", harvest->failure.text);
     return garbage >= 0 && (orphans > 0 || garbage > 0);
