@@ -12,9 +12,16 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests/system"))
 import harness  # noqa: E402
 import sandbox  # noqa: E402
 
-__all__ = ["count", "harness", "perform"]
+__all__ = ["count", "cpu_seconds", "harness", "perform"]
 
 TIME_LIMIT_S = 3600
+
+
+def cpu_seconds(cluster: harness.Cluster) -> float:
+    """What the fog and the edges that run have used so far."""
+    nodes = [node for node in (cluster.fog, *cluster.edges) if node.process]
+    fields = [Path(f"/proc/{node.process.pid}/stat").read_text().split() for node in nodes]
+    return sum(int(each[13]) + int(each[14]) for each in fields) / os.sysconf("SC_CLK_TCK")
 
 
 def count(cluster: harness.Cluster, table: str) -> int:

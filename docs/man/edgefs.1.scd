@@ -124,6 +124,9 @@ Run a site's gateway. It also takes the flags under *DAEMONS*.
 *--sweep* _TIME_
 	How often every edge is compared with the catalog. Default: 20m.
 
+*--settle* _TIME_
+	How long a file must be unchanged to be erasure-coded. Default: 60s.
+
 ## edge
 
 *edgefs edge --data* _DIR_ *--fog* _HOST:PORT_,... [_FLAG_...]

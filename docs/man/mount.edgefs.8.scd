@@ -103,7 +103,8 @@ policy:
 	Past this size the oldest files are deleted.
 
 *user.edgefs.coding*
-	_K_+_M_: large, settled files are erasure-coded.
+	_K_+_M_: large, settled files are erasure-coded. A file's
+	*user.edgefs.layout* says whether it is, and why not.
 
 # EXIT STATUS
 

@@ -7,7 +7,7 @@ import pytest
 
 from api import call
 from harness import KIB, MIB, Cluster, Federation, attribute, edgefs, set_policy, until, write
-from pieces import FAST, file_of, fill, on_target, pieces_of, query, spoil
+from pieces import file_of, fill, on_target, pieces_of, query, spoil
 
 SOON = ("--settle", "200ms")
 
@@ -166,7 +166,7 @@ def test_shards_lie_on_several_fogs_and_are_read_without_their_owner():
 
 
 def test_a_deleted_file_that_is_open_is_repaired():
-    cluster = Cluster((0.9,) * 3, fog_flags=FAST)
+    cluster = Cluster()
     mnt = cluster.mount()
     data = fill(mnt / "s", 1, 100 * KIB)["0"]
     reader = cluster.mount()

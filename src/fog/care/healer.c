@@ -145,7 +145,7 @@ static uint64_t read_tick(struct healer *healer)
     return txn.tick;
 }
 
-static uint64_t processor_ms(void)
+uint64_t healer_processor_ms(void)
 {
     struct timespec used = {0};
 
@@ -167,10 +167,10 @@ static int repair_if_due(struct healer *healer, struct schedule *schedule, struc
     healer->roster_changes = changes;
     if (edges_changed)
         note_roster(healer, false);
-    uint64_t used_ms = processor_ms();
+    uint64_t used_ms = healer_processor_ms();
     int result = repair_pass(healer, error);
 
-    used_ms = processor_ms() - used_ms;
+    used_ms = healer_processor_ms() - used_ms;
     schedule->tick = tick;
     schedule->unfinished = result != 0;
     schedule->pass_ms = clock_ms() + min_u64(max_u64(PASS_GAP_MS, used_ms * PASS_SHARE), PASS_GAP_MAX_MS);

@@ -11,7 +11,7 @@
 /* For each direction. The next survey finds the rest. */
 #define QUEUE_MAX_BLOCKS 1024
 
-/* Surveys are this far apart, and take no more than this share of the time. */
+/* Surveys are this far apart, and take no more than this share of the thread's processor time. */
 #define SURVEY_GAP_MS 500
 #define SURVEY_GAP_MAX_MS 30000
 #define SURVEY_SHARE 20
@@ -161,7 +161,7 @@ static int fill_queue(struct search *search, struct error *error)
 static int survey(struct healer *healer, uint64_t tick, struct error *error)
 {
     struct search search = {healer, .wait_ms = NO_DEADLINE};
-    uint64_t started_ms = clock_ms();
+    uint64_t used_ms = healer_processor_ms();
 
     free(TAKE(healer->queue));
     healer->queue_count = healer->queue_at = 0;
@@ -169,7 +169,7 @@ static int survey(struct healer *healer, uint64_t tick, struct error *error)
     healer->surveyed_changes = healer->roster_changes;
     int result = fill_queue(&search, error);
     uint64_t gap_ms =
-        min_u64(max_u64(SURVEY_GAP_MS, (clock_ms() - started_ms) * SURVEY_SHARE), SURVEY_GAP_MAX_MS);
+        min_u64(max_u64(SURVEY_GAP_MS, (healer_processor_ms() - used_ms) * SURVEY_SHARE), SURVEY_GAP_MAX_MS);
 
     if (result == 0) {
         publish(healer, &search.report);

@@ -291,11 +291,3 @@ struct edge_set extents_home(struct txn *txn, int64_t block)
                     " (SELECT piece FROM extents WHERE node = ? ORDER BY start DESC LIMIT 1)",
                     block));
 }
-
-struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count)
-{
-    AUTO_LODGING lodging = shards_lodging(txn, layout);
-
-    *count = lodging.set_count;
-    return TAKE(lodging.sets);
-}

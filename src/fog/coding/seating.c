@@ -116,19 +116,36 @@ static struct seating judge(const struct usher *usher)
     return seating;
 }
 
+/* In the order of their ids, from any one. So parity goes round, and yet few layouts share a set of edges. */
+static void line_up(struct dispersal *goal, uint64_t *seed)
+{
+    struct edge_set all = {0};
+    uint32_t first = (uint32_t)(lot_draw(seed) * goal->count);
+
+    for (uint32_t i = 0; i < goal->count; i++)
+        edge_set_add(&all, goal->holders[i].edges[0]);
+    for (uint32_t i = 0; i < goal->count; i++)
+        goal->holders[i].edges[0] = all.edges[(first + i) % goal->count];
+}
+
 struct seating seating_make(const struct policy *policy, const struct dispersal *from,
                             const struct field *field, uint64_t *seed)
 {
     struct usher usher = {policy, field, from};
+    bool is_new = true;
 
     keep_seats(&usher);
-    for (uint32_t seat = 0; seat < from->count; seat++)
+    for (uint32_t seat = 0; seat < from->count; seat++) {
+        is_new &= from->holders[seat].count == 0;
         if (!usher.seats[seat])
             usher.seats[seat] = draw(&usher, seat, seed);
+    }
     struct seating seating = judge(&usher);
 
     while (!odds_meet(seating.loss, policy->reliability) && upgrade(&usher))
         seating = judge(&usher);
+    if (is_new && seating.taken_count == from->count)
+        line_up(&seating.goal, seed);
     return seating;
 }
 

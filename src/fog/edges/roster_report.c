@@ -3,7 +3,6 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/edges/roster_parts.h"
-#include "edgefs/placement/odds.h"
 
 /* The space is worked out again once the edges' has moved by this much, or at all and this long ago. */
 #define SPACE_DRIFT_MAX_BYTES MIB
@@ -150,23 +149,6 @@ struct candidate *roster_live_of(struct roster *roster, const struct edge_set *s
     for (size_t i = 0; i < *count; i++)
         live[i] = spot_candidate(spots[i]);
     return live;
-}
-
-double roster_achieved(struct roster *roster, const struct edge_set *sets, size_t count)
-{
-    size_t live_count;
-    AUTO_FREE struct candidate *live = roster_live_of(roster, sets, count, &live_count);
-
-    return 1 - odds_of_loss(sets, count, live, live_count);
-}
-
-bool roster_satisfies(struct roster *roster, const struct edge_set *sets, size_t count,
-                      const struct policy *policy)
-{
-    size_t live_count;
-    AUTO_FREE struct candidate *live = roster_live_of(roster, sets, count, &live_count);
-
-    return odds_satisfy(policy, sets, count, live, live_count);
 }
 
 void roster_add_names(struct roster *roster, const struct edge_set *sets, size_t count, struct buffer *out)

@@ -166,6 +166,46 @@ static void drop_repeats(struct assembly *assembly)
     assembly->count = kept;
 }
 
+/* Whether the coded pieces from `first` on, of those that were made after it, have all of a piece's range. */
+static bool is_recoded(const struct shard *piece, const struct shard *first, const struct shard *end)
+{
+    uint64_t at = piece->offset;
+
+    for (const struct shard *coded = first; coded < end && coded->offset <= at; coded++) {
+        if (coded->version > piece->version)
+            at = max_u64(at, coded->offset + coded->size);
+        if (at >= piece->offset + piece->size)
+            return true;
+    }
+    return false;
+}
+
+/* The owner may have gone away between coding a block and deleting the pieces that it had before. */
+static void drop_recoded(struct assembly *assembly)
+{
+    AUTO_FREE struct shard *coded = NULL;
+    struct edge_set holders;
+    size_t count = 0;
+    size_t kept = 0;
+
+    for (size_t at = 0, next; at < assembly->count; at = next) {
+        next = assembly_holders(assembly, at, &holders);
+        if (assembly->shards[at].part.count > 0 && holders.count > 0)
+            *PUSH(coded, count) = assembly->shards[at];
+    }
+    if (!coded)
+        return;
+    for (size_t at = 0, first = 0; at < assembly->count; at++) {
+        const struct shard *piece = &assembly->shards[at];
+
+        while (first < count && coded[first].offset + coded[first].size <= piece->offset)
+            first++;
+        if (!is_recoded(piece, coded + first, coded + count))
+            assembly->shards[kept++] = *piece;
+    }
+    assembly->count = kept;
+}
+
 /* The owner made it of smaller ones, later than what follows it may have been written. */
 static bool is_merged(const struct shard *shard)
 {
@@ -227,6 +267,7 @@ int assembly_settle(struct assembly *assembly, struct error *error)
         return error_set(error, -ENODATA, "no piece of it was found");
     qsort(assembly->shards, assembly->count, sizeof(*assembly->shards), compare_shards);
     drop_repeats(assembly);
+    drop_recoded(assembly);
     assembly->size = 0;
     for (size_t at = 0; at < assembly->count;) {
         const struct shard *shard = &assembly->shards[at];

@@ -112,7 +112,8 @@ static void a_shards_label_ends_with_these_bytes(void)
 static void add_shard(struct assembly *assembly, uint32_t index, struct id edge)
 {
     const struct stripe stripe = {{2, 3}};
-    const struct label label = {.run = 9, .coding = stripe_label(&stripe, index, 7, (struct checksum){{1}})};
+    const struct label label = {
+        .version = 4, .run = 9, .coding = stripe_label(&stripe, index, 7, (struct checksum){{1}})};
     AUTO_BUFFER encoded = {0};
     AUTO_BUFFER sent = {0};
     struct shard shard;
@@ -146,6 +147,29 @@ static void labels_make_a_block_of_k_different_shards(void)
     CHECK(stripe->dispersal.holders[1].count == 0 && stripe->dispersal.holders[2].count == 2);
 }
 
+static int settle_beside(uint64_t version, uint64_t size, uint32_t shard_count)
+{
+    AUTO_ASSEMBLY assembly = {0};
+    struct error error;
+
+    for (uint32_t i = 0; i < shard_count; i++)
+        add_shard(&assembly, i, (struct id){1, i});
+    CHECK_INT(
+        assembly_add(&assembly,
+                     &(struct shard){{2, 1}, .size = size, .version = version, .run = 3, .edge = {1, 9}},
+                     &error),
+        0);
+    return assembly_settle(&assembly, &error);
+}
+
+static void shards_stand_in_for_the_replicas_that_they_were_made_of(void)
+{
+    CHECK_INT(settle_beside(3, 7, 2), 0);
+    CHECK_INT(settle_beside(4, 7, 2), -ENODATA);
+    CHECK_INT(settle_beside(3, 8, 2), -ENODATA);
+    CHECK_INT(settle_beside(3, 7, 1), -ENODATA);
+}
+
 /* Of 2+1, where the parity's edge is well and has one call. */
 static uint32_t choice_with(struct contact first, bool was_slow)
 {
@@ -170,4 +194,5 @@ static void a_read_takes_the_data_shards_unless_one_is_in_trouble(void)
 
 SUITE(CASE(shards_have_these_bytes), CASE(any_k_shards_give_the_rest_with_or_without_the_library),
       CASE(a_shards_label_ends_with_these_bytes), CASE(labels_make_a_block_of_k_different_shards),
+      CASE(shards_stand_in_for_the_replicas_that_they_were_made_of),
       CASE(a_read_takes_the_data_shards_unless_one_is_in_trouble))

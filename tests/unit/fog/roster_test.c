@@ -4,6 +4,7 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
+#include "edgefs/fog/coding/standing.h"
 #include "edgefs/net/json.h"
 #include "site.h"
 
@@ -29,6 +30,7 @@ static void only_live_edges_count(void)
 {
     const struct policy policy = {0.999, 2, 5};
     struct edge_set set = {0};
+    const struct lodging lodging = {&set, 1};
     AUTO_BUFFER names = {0};
     struct site site;
 
@@ -36,12 +38,12 @@ static void only_live_edges_count(void)
     struct roster *roster = site.relay.roster;
     for (size_t i = 0; i < 3; i++)
         edge_set_add(&set, site.ids[i]);
-    CHECK(roster_satisfies(roster, &set, 1, &policy));
+    CHECK(standing_satisfies(roster, &lodging, &policy));
     CHECK_INT(free_mib(&site), 95);
 
     site_stop_edge(&site, 1);
-    CHECK(!roster_is_up(roster, site.ids[1]) && !roster_satisfies(roster, &set, 1, &policy));
-    CHECK(fabs(roster_achieved(roster, &set, 1) - 0.99) < 1e-12);
+    CHECK(!roster_is_up(roster, site.ids[1]) && !standing_satisfies(roster, &lodging, &policy));
+    CHECK(fabs(standing_achieved(roster, &lodging) - 0.99) < 1e-12);
     roster_add_names(roster, (struct edge_set[]){set, set}, 2, &names);
     CHECK_TEXT(buffer_text(&names), "f/e0\nf/e2");
     CHECK_INT(free_mib(&site), 63);

@@ -45,9 +45,6 @@ bool extents_load_piece(struct txn *txn, int64_t key, struct piece *piece);
 /* Where the block's last bytes lie, and so its next should. */
 struct edge_set extents_home(struct txn *txn, int64_t block);
 
-/* The sets of edges of a layout's replicated pieces; shards_lodging() has all. The caller frees them. */
-struct edge_set *extents_sets(struct txn *txn, struct bytes layout, size_t *count);
-
 /* The set that a key in a layout stands for. */
 struct edge_set extents_load_holders(struct txn *txn, int64_t key);
 

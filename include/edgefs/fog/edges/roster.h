@@ -68,13 +68,6 @@ bool roster_await(struct roster *roster, uint64_t changes, uint64_t deadline_ms)
 struct candidate *roster_live_of(struct roster *roster, const struct edge_set *sets, size_t set_count,
                                  size_t *count);
 
-/* The chance that the live edges keep a block whose pieces lie on these sets. */
-double roster_achieved(struct roster *roster, const struct edge_set *sets, size_t count);
-
-/* Whether such a block meets the policy's target and its least number of copies. */
-bool roster_satisfies(struct roster *roster, const struct edge_set *sets, size_t count,
-                      const struct policy *policy);
-
 /* Adds "FOG/EDGE" for each live edge of the sets, once, sorted, with newlines between. */
 void roster_add_names(struct roster *roster, const struct edge_set *sets, size_t count, struct buffer *out);
 

@@ -3,7 +3,7 @@
  *
  * Invariants, of an assembly that is settled:
  *  A1. Its shards lie end to end from offset 0, and each has a holder.
- *  A2. Each record counts once, and no shard was left out but as a copy of another.
+ *  A2. Each record counts once, and no shard was left out but as a copy of another, or as coded since.
  *  A3. The shards were written in the order in which they lie, so none is a remnant of older content.
  */
 #pragma once
