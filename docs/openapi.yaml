@@ -5,7 +5,9 @@ info:
   description: >
     Every route works on any fog; rest.md is the guide. A {path} goes from the root and holds slashes. Names and values
     are bytes: where a field FIELD is not UTF-8 or has a NUL, it holds a likeness, and FIELD_escaped has the bytes with
-    %XX escapes. Every GET also answers HEAD.
+    %XX escapes. Every GET also answers HEAD. On a fog with TLS any route can give 401 for a missing or revoked token, and
+    403 for a wrong role or subtree: see security.md.
+security: [{}, token: []]
 servers:
   - url: http://127.0.0.1:7070
 
@@ -335,7 +337,39 @@ paths:
       parameters: [*fog, *empty]
       responses: *succession
 
+  /v1/tokens:
+    get:
+      summary: The tokens, without their secrets
+      responses:
+        "200": &tokens {description: The tokens., content: {application/json: {schema: {$ref: "#/components/schemas/Tokens"}}}}
+        "409": *conflict
+    post:
+      summary: Issue a token
+      parameters:
+        - {name: name, in: query, required: true, schema: {type: string}}
+        - {name: role, in: query, required: true, schema: {enum: [read-only, read-write, edge, fog, admin]}}
+        - {name: subtree, in: query, schema: {type: string}}
+        - {name: id, in: query, schema: {type: string}, description: "16 hex digits, so that a repeat gives the same token."}
+      responses:
+        "200": {description: It has `token`., content: {application/json: {schema: {$ref: "#/components/schemas/Token"}}}}
+        "400": *bad
+        "409": *conflict
+
+  /v1/tokens/revoke:
+    post:
+      summary: Revoke a token on every fog; `missing` names those that have yet to hear
+      parameters:
+        - {name: name, in: query, required: true, schema: {type: string}, description: Its name or id.}
+      responses:
+        "200": *tokens
+        "400": *bad
+        "404": *missing
+        "409": *conflict
+
 components:
+  securitySchemes:
+    token: {type: http, scheme: bearer}
+
   parameters:
     Path: {name: path, in: path, required: true, schema: {type: string}}
     Limit: {name: limit, in: query, schema: {type: integer, minimum: 1}, description: The most on one page.}
@@ -362,6 +396,18 @@ components:
       content: {application/json: {schema: {allOf: [$ref: "#/components/schemas/Block"], required: [created]}}}
 
   schemas:
+    Token:
+      type: object
+      required: [id, name, role, subtree, revoked]
+      properties:
+        {id: {type: string}, name: {type: string}, role: {type: string}, subtree: {type: string}, revoked: {type: boolean},
+         token: {type: string}}
+    Tokens:
+      type: object
+      required: [tokens]
+      properties:
+        tokens: {type: array, items: {$ref: "#/components/schemas/Token"}}
+        missing: {type: array, items: {type: string}}
     Error: {type: object, required: [message], properties: {message: {type: string, minLength: 1}}}
     Id: {type: string, pattern: "^[0-9a-f]{32}$"}
     Names: {type: array, items: {type: string}}

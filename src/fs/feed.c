@@ -179,7 +179,10 @@ static int check_cluster(struct fs *fs, struct answer *answer)
 /* Waiting does not mend this, so it is told once, whatever was told of the outage before. */
 static void note_refusal(struct fs *fs, const struct call *call)
 {
-    bool is_refusal = call->status == 401 || call->status == 403 || call->result == -EKEYREJECTED;
+    /* A fog with TLS hangs up on plain HTTP. Later on, that more likely means a restart. */
+    bool lacks_token = !fs->config->fogs.token && fs->link.probes == 0 && call->result == -ECONNRESET;
+    bool is_refusal =
+        call->status == 401 || call->status == 403 || call->result == -EKEYREJECTED || lacks_token;
 
     if (is_refusal && !fs->link.refused)
         log_error("no access (%s); the spool is kept until this is mounted with a good token_file",

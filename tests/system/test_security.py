@@ -178,7 +178,7 @@ def test_revocation_reaches_every_fog_and_lasts():
         site.fog.kill()
     far.fog.start()
     assert until(lambda: status_for(far, "kept") == 200) and status_for(far, "late") == 401
-    listed = json.loads(edgefs("token", "list", "--all", "--json", "--fog", far.address).stdout)["tokens"]
+    listed = call(far, "GET tokens").json["tokens"]
     assert sorted(token["name"] for token in listed if token["revoked"]) == ["f1e0", name, "late"]
 
     # A fog that has never had the list cannot tell, and so admits nobody.

@@ -99,6 +99,16 @@ static enum reach resolve(struct review *review, struct basis *basis, bool is_st
     return REACH_OUTSIDE;
 }
 
+/* Making it here too would leave a conflict copy in the root. */
+static bool is_owned_elsewhere(const struct review *review, struct bytes top)
+{
+    DB_QUERY(row, review->txn->db, "SELECT item FROM root_cache WHERE name = ?", top);
+    AUTO_ITEM item = {0};
+
+    return review->txn->realm != ROOT_REALM && db_next(&row) &&
+           news_next(&(struct reader){db_take_bytes(&row)}, &item) && item.state.rdev != review->txn->realm;
+}
+
 /* Whether the catalog has something else than a directory of its own on the way to the subtree. */
 static bool is_blocked(struct review *review)
 {
@@ -108,7 +118,7 @@ static bool is_blocked(struct review *review)
     for (struct bytes rest = review->subtree; rest.size; dir = review->object.key) {
         bytes_cut(&rest, '/', &name);
         if (!object_find_entry(review->txn, dir, name, &review->object))
-            return false;
+            return dir == ROOT_KEY && is_owned_elsewhere(review, name);
         if (!object_is_stream(&review->object))
             return true;
     }
