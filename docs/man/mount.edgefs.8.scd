@@ -77,6 +77,10 @@ Sizes and times are written as in *edgefs*(1).
 *bwlimit=*_SIZE_
 	The most bytes to upload in a second.
 
+*token_file=*_FILE_
+	The token for a secured cluster, from *edgefs token create*. A mount whose
+	token is refused works as if offline.
+
 *trusted*
 	Honour set-user-ID bits and device files, which any writer to the cluster
 	can make. Only for root.
@@ -122,7 +126,7 @@ _/var/lib/edgefs/spool_, _~/.local/state/edgefs/spool_
 In _/etc/fstab_:
 
 ```
-gateway:7070  /mnt/edge  edgefs  _netdev,nofail  0 0
+gateway /mnt/edge edgefs _netdev,token_file=/etc/edgefs/mount.token
 ```
 
 # SEE ALSO
