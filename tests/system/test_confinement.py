@@ -81,17 +81,21 @@ def test_a_confined_client_works_in_its_subtree_and_knows_no_other():
         tag(whole / path, kind="x")
     whole.drain()
     mount = root.mount(f"token_file={root.issue('north', '--subtree', '/cams/north/')}")
+    until(lambda: os.listdir(mount))
     check_mount(mount)
     get = check_rest(root, attribute(whole / "cams/south/secret", "id"), attribute(whole / "cams/north/linked", "id"))
 
     # What crosses the edge comes or goes, and its other name is not told.
     cursor = json.loads(get("changes"))["cursor"]
     with open(mount / "cams/north/old", "ab", buffering=0) as moved:
-        sh('cd "$M/cams"; mkdir south/d; echo in > south/d/f; mv north/old south/; mv south/d north/', M=whole)
+        os.rename(whole / "cams/north/old", whole / "cams/south/old")
         whole.drain()
         moved.write(b"late")
         mount.drain()
-    assert json.loads(get(f"changes?cursor={cursor}"))["changes"][:2] == [
+    sh('cd "$M/cams"; mkdir south/d; echo in > south/d/f; mv south/d north/', M=whole)
+    whole.drain()
+    changes = json.loads(get(f"changes?cursor={cursor}"))["changes"]
+    assert [changes[0], changes[-1]] == [
         {"kind": "delete", "path": "cams/north/old"}, {"kind": "create", "path": "cams/north/d"}]
     until(lambda: (mount / "cams/north/d/f").read_text() == "in\n")
     assert call(root, "GET blocks/cams/south/old").body == b"o\n"

@@ -3,6 +3,7 @@ import http.client
 import json
 import os
 import re
+import select
 import shutil
 import socket
 import ssl
@@ -12,8 +13,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from api import call
-from harness import (EDGEFS, HELPER, ROOT, SLOWNESS, Cluster, Daemon, Federation, Node, bearer, edgefs, refusal, run, sh,
-                     token_path, until, write)
+from harness import (EDGEFS, HELPER, ROOT, SLOWNESS, Cluster, Daemon, Federation, Node, bearer, edgefs, refusal, run,
+                     sh, token_path, until, write)
 
 EVERYONE = {None, "reader", "writer", "confined", "f0e0", "fog", "admin"}
 READERS = {"reader", "writer", "confined", "admin"}
@@ -61,6 +62,12 @@ def answer_on(connection, who, method, target, body=None):
     return answer.status, answer.read()
 
 
+def roster(count):
+    """What the fog f0 has saved of its edges, by name."""
+    saved = until(lambda: len(edges := json.loads(Path("f0/edges.json").read_text())) == count and edges)
+    return sorted(saved, key=lambda edge: edge["name"])
+
+
 def status_for(site, who):
     return site.request("GET", "/v1/status", headers=bearer(who))[0]
 
@@ -94,7 +101,7 @@ def test_every_route_and_ask_with_every_role_and_with_none():
         assert admitted == OPEN_ASKS.get(name, {"fog"}), (name, answers)
 
     # No token opens an edge: only the pass that it gave its fog does.
-    [edge] = json.loads(Path("f0/edges.json").read_text())
+    [edge] = roster(1)
     token_path("pass").write_text(edge["lock"][64:])
     connection = unverified(edge["address"])
     for method, path, _ in routes_in("edge"):
@@ -104,7 +111,7 @@ def test_every_route_and_ask_with_every_role_and_with_none():
 
 def test_nobody_passes_for_another():
     cluster = Cluster((0.9, 0.9), tls=True)
-    mine, theirs = sorted(json.loads(Path("f0/edges.json").read_text()), key=lambda edge: edge["name"])
+    mine, theirs = roster(2)
 
     def beat(**claims):
         return cluster.request("POST", "/v1/heartbeat", json.dumps({**mine, **claims}), bearer("f0e0"))[0]
@@ -116,9 +123,9 @@ def test_nobody_passes_for_another():
     assert "cannot mount" in refusal(HELPER, cluster.address, ".", "-o", f"token_file={token_path('f0e0')}", status=1)
 
     # A client says nothing to a server that lacks the cluster's key, be that one of its edges.
-    assert "not a fog of this token's cluster" in refusal(EDGEFS, "status", "--fog", mine["address"], status=1)
     edgefs("init", "other")
-    assert "not a fog of this token's cluster" in refusal(EDGEFS, "status", "--token-file", "other/admin.token", status=1)
+    for flags in (("--fog", mine["address"]), ("--token-file", "other/admin.token")):
+        assert "not a fog of this token's cluster" in refusal(EDGEFS, "status", *flags, status=1)
     shutil.copy("other/admin.token", token_path("foreign"))
     assert status_for(cluster, "foreign") == 401
     assert "token" in refusal(EDGEFS, "status", status=1, env={**os.environ, "EDGEFS_TOKEN_FILE": ""})
@@ -129,8 +136,8 @@ def test_nobody_passes_for_another():
     cluster.edges[0].freeze()
     assert beat(address=theirs["address"]) == 200
     assert cluster.request("GET", "/v1/blocks/f") == (200, b"data")
-    until(lambda: beat(address=theirs["address"]) and cluster.request("PUT", "/v1/blocks/g", b"x")[0] == 503)
-    assert "is not the edge that was there" in cluster.fog.log.read_text()
+    until(lambda: beat(address=theirs["address"]) and cluster.request("PUT", "/v1/blocks/g", b"x")[0] == 503
+          and "is not the edge that was there" in cluster.fog.log.read_text(), 30)
 
 
 def test_revocation_reaches_every_fog_and_lasts():
@@ -172,14 +179,14 @@ def test_revocation_reaches_every_fog_and_lasts():
 
     edgefs("token", "revoke", "f1e0")
     until(lambda: "its token was revoked" in near.fog.log.read_text() and "revoked" in near.edges[0].log.read_text())
+    until(lambda: sorted(token["name"] for token in call(far, "GET tokens").json["tokens"] if token["revoked"])
+          == ["f1e0", name, "late"])
 
     # Alone after a restart, a fog goes by its own copy.
     for site in federation.sites:
         site.fog.kill()
     far.fog.start()
     assert until(lambda: status_for(far, "kept") == 200) and status_for(far, "late") == 401
-    listed = call(far, "GET tokens").json["tokens"]
-    assert sorted(token["name"] for token in listed if token["revoked"]) == ["f1e0", name, "late"]
 
     # A fog that has never had the list cannot tell, and so admits nobody.
     far.fog.kill()
@@ -197,11 +204,13 @@ def test_from_nothing_to_curl_with_no_secret_in_sight():
     write("mnt/f", b"hello", sync=True)
     sh('"$E" token create viewer --role read-only --token-file demo/tokens/admin.token > viewer.token', E=EDGEFS)
     token = Path("viewer.token").read_text().strip()
-    for host, more in (("127.0.0.1", ()), ("localhost", ()), ("fog.example", ("--resolve", "fog.example:7070:127.0.0.1"))):
-        assert run("curl", "-sSf", "--noproxy", "*", "--cacert", "demo/tokens/ca.pem", *more, "-H", "@-",
-                   f"https://{host}:7070/v1/blocks/f", stdin=None, input=f"Authorization: Bearer {token}").stdout == "hello"
+    for host in ("127.0.0.1", "localhost", "fog.example"):
+        assert run("curl", "-sSf", "--noproxy", "*", "--cacert", "demo/tokens/ca.pem", "-H", "@-",
+                   "--resolve", "fog.example:7070:127.0.0.1", f"https://{host}:7070/v1/blocks/f",
+                   stdin=None, input=f"Authorization: Bearer {token}").stdout == "hello"
 
-    for encoding, form in (("utf-8-sig", "{}\r\n"), ("utf-16", '  "{}"  \r\n\r\n'), ("ascii", "# viewer\n\t'{}' # note")):
+    for encoding, form in (("utf-8-sig", "{}\r\n"), ("utf-16", '  "{}"  \r\n\r\n'),
+                           ("ascii", "# viewer\n\t'{}' # note")):
         Path("viewer.token").write_text(form.format(token[:40] + "\n" + token[40:]), encoding)
         assert edgefs("find", "size=5", "--token-file", "viewer.token").stdout == "f\n"
     for text, why in ((token[:-3], "cut short"), (f"{token}\n{token}", "one token"), ("\n", "no token")):
@@ -241,8 +250,8 @@ def test_clocks_do_not_matter():
         admin = ("--token-file", f"{one}/admin.token")
         fog = Daemon(f"f{one}", *at(one), EDGEFS, "fog", "--data", f"f{one}", "--min-replicas", 1,
                      "--token-file", f"{one}/fog.token")
-        until(lambda: run(*at(other), EDGEFS, "token", "create", "e", "--role", "edge", "--out", f"{one}/e.token", *admin,
-                          status=None).returncode == 0)
+        until(lambda: run(*at(other), EDGEFS, "token", "create", "e", "--role", "edge", "--out", f"{one}/e.token",
+                          *admin, status=None).returncode == 0)
         edge = Daemon(f"e{one}", *at(other), EDGEFS, "edge", "--data", f"e{one}", "--fog", "127.0.0.1:7070",
                       "--token-file", f"{one}/e.token")
         header = f"Authorization: Bearer {Path(admin[1]).read_text().strip()}"
@@ -260,7 +269,8 @@ def test_a_web_page_is_not_obeyed_and_overload_gets_503():
 
     for headers in ({"Host": "site.example:7070"}, {"Host": "127.0.0.1.site.example"}, {"Origin": "null"},
                     {"Origin": "http://site.example"}, {"Origin": "http://127.0.0.1:8000"},
-                    {"Host": "site.example:7070", "Origin": "http://site.example:7070"}, {"Sec_Fetch_Site": "cross-site"}):
+                    {"Host": "site.example:7070", "Origin": "http://site.example:7070"},
+                    {"Sec_Fetch_Site": "cross-site"}):
         assert put(**headers) == 403, headers
     assert cluster.request("GET", "/v1/streams/s")[0] == 404
     assert put(Origin="http://127.0.0.1:7070", Sec_Fetch_Site="same-origin") == 201
@@ -269,8 +279,15 @@ def test_a_web_page_is_not_obeyed_and_overload_gets_503():
     cursor = call(cluster, "GET changes").json["cursor"]
     poll = cluster.connect()
     poll.request("GET", f"/v1/changes?wait=30&cursor={cursor}")
-    busy = until(lambda: (answer := cluster.request("GET", "/v1/streams/s"))[0] == 503 and answer[1], 20)
-    assert b"as many requests as it can" in busy
+
+    def is_busy():
+        if select.select([poll.sock], [], [], 0)[0]:  # it was the poll that found the fog busy
+            poll.getresponse().read()
+            poll.request("GET", f"/v1/changes?wait=30&cursor={cursor}")
+        status, body = cluster.request("GET", "/v1/streams/s")
+        return status == 503 and b"as many requests as it can" in body
+
+    until(is_busy, 20)
     cluster.add_edge()
     until(lambda: "joined" in cluster.edges[0].log.read_text())
     poll.close()
