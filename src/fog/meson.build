@@ -51,6 +51,7 @@ fog_library = static_library(
     'asks/sequel.c',
     'care/audit.c',
     'care/backoff.c',
+    'care/chore.c',
     'care/collector.c',
     'care/conversion.c',
     'care/drain.c',

@@ -152,7 +152,7 @@ def test_a_crash_in_a_conversion_loses_nothing_and_leaves_nothing():
 
 
 def test_shards_lie_on_several_fogs_and_are_read_without_their_owner():
-    federation = Federation(3, (0.99,), fog_flags=SOON)
+    federation = Federation(3, (0.99,), fog_flags=("--buddies", 0, *SOON))
     data = os.urandom(MIB + 2)
     call(federation[1], "PUT streams/s", {"coding": "2+1"})
     block = call(federation[1], "PUT blocks/s/0", data).json["id"]

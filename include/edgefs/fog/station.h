@@ -37,8 +37,8 @@ struct station {
     struct collector *collector;
     struct healer *healer;
     struct fence *fence;
-    struct warden *warden;
-    struct merger *merger;
+    struct chore *warden;
+    struct chore *merger;
     struct digests *digests;
     struct allowance *allowance;
     struct allowance

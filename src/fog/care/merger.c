@@ -3,7 +3,6 @@
 #include <errno.h>
 
 #include "edgefs/base/log.h"
-#include "edgefs/base/thread.h"
 #include "edgefs/fog/care/merge.h"
 #include "edgefs/fog/catalog/shards.h"
 #include "edgefs/fog/coding/gather.h"
@@ -20,7 +19,6 @@
 
 struct merger {
     struct station *station;
-    pthread_t thread;
     struct zone zone;
     bool tidy;
     bool failing;
@@ -226,8 +224,9 @@ static int look(struct merger *merger, uint64_t *tick, struct error *error)
 }
 
 /* Returns false when the fog stops. The catalog logs its own failures. */
-static bool make_round(struct merger *merger)
+static bool make_round(void *state)
 {
+    struct merger *merger = state;
     struct catalog *catalog = merger->station->catalog;
     struct error error;
     uint64_t tick;
@@ -238,26 +237,10 @@ static bool make_round(struct merger *merger)
     return catalog_pause(catalog, due < 0 || tidy_zone(merger, &error) < 0 ? RETRY_MS : 0);
 }
 
-static void *run(void *merger)
-{
-    while (make_round(merger))
-        continue;
-    return NULL;
-}
-
-struct merger *merger_start(struct station *station)
+struct chore *merger_start(struct station *station)
 {
     struct merger *merger = NEW(struct merger);
 
     merger->station = station;
-    merger->thread = thread_start("merger", run, merger);
-    return merger;
-}
-
-void merger_stop(struct merger *merger)
-{
-    if (!merger)
-        return;
-    thread_join(merger->thread);
-    free(merger);
+    return chore_start("merger", make_round, merger);
 }

@@ -5,7 +5,6 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
-#include "edgefs/base/thread.h"
 #include "edgefs/fog/care/retention.h"
 
 /* A survey visits every directory that has a limit, so the pause after one grows with what it took. */
@@ -17,7 +16,6 @@
 
 struct warden {
     struct catalog *catalog;
-    pthread_t thread;
     struct toll unlogged;
     uint64_t next_summary_ms; /* by the catalog clock */
 };
@@ -91,27 +89,18 @@ static bool make_round(struct warden *warden)
            catalog_await_work(warden->catalog, outlook.tick, due_ms);
 }
 
-static void *run(void *warden)
+static bool go_on(void *warden)
 {
-    while (make_round(warden))
-        continue;
+    if (make_round(warden))
+        return true;
     summarise(warden, UINT64_MAX - SUMMARY_EVERY_MS);
-    return NULL;
+    return false;
 }
 
-struct warden *warden_start(struct catalog *catalog)
+struct chore *warden_start(struct catalog *catalog)
 {
     struct warden *warden = NEW(struct warden);
 
     warden->catalog = catalog;
-    warden->thread = thread_start("warden", run, warden);
-    return warden;
-}
-
-void warden_stop(struct warden *warden)
-{
-    if (!warden)
-        return;
-    thread_join(warden->thread);
-    free(warden);
+    return chore_start("warden", go_on, warden);
 }

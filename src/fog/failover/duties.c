@@ -67,8 +67,8 @@ void duties_close(struct station *station)
 {
     if (station->owns) {
         steward_stop(station->steward);
-        merger_stop(station->merger);
-        warden_stop(station->warden);
+        chore_stop(station->merger);
+        chore_stop(station->warden);
         collector_stop(station->collector);
         healer_close(station->healer);
         recovery_close(station);

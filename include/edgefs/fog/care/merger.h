@@ -3,9 +3,7 @@
  */
 #pragma once
 
+#include "edgefs/fog/care/chore.h"
 #include "edgefs/fog/station.h"
 
-struct merger *merger_start(struct station *station);
-
-/* After catalog_interrupt(). Takes NULL. */
-void merger_stop(struct merger *merger);
+struct chore *merger_start(struct station *station);
