@@ -74,7 +74,7 @@ presence. The operators are *= != < <= > >=*. The keys *name*, *size*, *seq* and
 
 ## watch
 
-*edgefs watch* [_PATH_] [*-0*] [*-0*|*--null*]
+*edgefs watch* [_PATH_] [*-0*|*--null*]
 
 Print a line for each change at or below _PATH_, made on any machine. *-0* ends
 the kind and each exact path with NUL.
