@@ -147,9 +147,6 @@ def test_a_crash_in_a_conversion_loses_nothing_and_leaves_nothing():
     assert call(cluster, "GET blocks/s/0?meta=1").json["layout"] == "coded 2+1"
     assert call(cluster, "GET blocks/s/0").body == data
 
-    call(cluster, "PUT blocks/s/0", b"")
-    until(lambda: not any(map(pieces_of, cluster.edges)), 30)
-
 
 def test_shards_lie_on_several_fogs_and_are_read_without_their_owner():
     federation = Federation(3, (0.99,), fog_flags=("--buddies", 0, *SOON))

@@ -287,7 +287,8 @@ static void *run(void *argument)
 
 json_t *healer_status(struct healer *healer)
 {
-    struct stray_count strays = healer->station->owns ? strays_total(healer->station) : (struct stray_count){0};
+    struct stray_count strays =
+        healer->station->owns ? strays_total(healer->station) : (struct stray_count){0};
     WITH_LOCK(&healer->lock);
     json_t *status =
         json_pack("{sI sI sI sI sI}", "blocks_pending", (json_int_t)healer->pending_blocks,

@@ -4,7 +4,7 @@
  *
  * Invariants:
  *  X1. A new piece is swapped in only if all of its edges have fsynced it, its range still shows the very
- * bytes that were read, the block's policy is the one that it was placed for, and the fence admits it.
+ *      bytes that were read, the block's policy is the one that it was placed for, and the fence admits it.
  *      Otherwise it is garbage. A swap changes no content, version, time or age.
  *  X2. Before a new piece is sent, the table `attempts` says where to. So a crash leaks nothing.
  *  X3. What a crash left is given up only after its range has been read from the pieces that the catalog has.
@@ -44,8 +44,7 @@ void conversion_free(struct conversion *conversion);
 
 /*
  * Plans a step for the block and policy that it has, from `*offset` on, and moves that past the step. It
- * takes at least one piece if there is any, and no more once it has `enough_bytes`. The caller gives them
- * ids.
+ * takes at least one piece if there is any, and no more once it has `enough_bytes`. The caller adds ids.
  */
 void conversion_plan(struct txn *txn, const struct verdict *verdict, uint64_t enough_bytes, uint64_t *offset,
                      struct conversion *conversion);

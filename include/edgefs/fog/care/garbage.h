@@ -1,5 +1,4 @@
-/* Deletes what the catalog lists as garbage from the edges, several at once. The invariants are in
- * collector.h. */
+/* Deletes the catalog's garbage from the edges, several at once. The invariants are in collector.h. */
 #pragma once
 
 #include "edgefs/fog/station.h"

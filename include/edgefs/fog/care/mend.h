@@ -6,9 +6,10 @@
  *  M1. An edge is recorded as a holder only once it has fsynced or verified its copy.
  *  M2. A copy is given up only when all that are to stay have just been verified or written, or when it is
  *      bad and another is good, or could be rebuilt from other shards. A holder that is down stays on record,
- * until the set has no room for it. M3. No piece goes to an edge that is listed to delete it. M4. The new
- * copies of a piece that was deleted meanwhile become garbage. M5. A batch that changes nothing writes
- * nothing to the catalog.
+ *      until the set has no room for it.
+ *  M3. No piece goes to an edge that is listed to delete it, nor counts there.
+ *  M4. The new copies of a piece that was deleted meanwhile become garbage.
+ *  M5. A batch that changes nothing writes nothing to the catalog.
  */
 #pragma once
 

@@ -5,7 +5,7 @@
  *  V1. Data is coded only onto K+M edges in distinct domains, which meet its target and its min_replicas.
  *  V2. Coded data goes back to replicas if its stream no longer asks for that code, or if no move of shards
  *      can meet its policy or empty a draining edge. But not onto replicas that miss the target and are
- * worse.
+ *      worse.
  */
 #pragma once
 
