@@ -1,5 +1,6 @@
 #include "edgefs/placement/depot.h"
 
+#include <assert.h>
 #include <string.h>
 
 #include "edgefs/placement/lot.h"
@@ -72,7 +73,7 @@ uint32_t depot_spread(struct depot *depot, const uint32_t *nodes, size_t node_co
 
 static bool holds_any(const struct depot *depot, uint32_t node, const uint32_t *objects, size_t count)
 {
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && objects[i] < depot->object_count; i++) {
         const struct indexes *wares = &depot->wares_of[objects[i]];
         for (size_t j = 0; j < wares->count; j++)
             if (has(&depot->wares[wares->items[j]].nodes, node))
@@ -89,6 +90,7 @@ struct depot depot_make_up(uint32_t node_count, uint32_t object_count, uint32_t 
     uint32_t term_count = coded ? 2 : 1;
     uint32_t next = object_count;
 
+    assert(node_count >= 1 && object_count >= 2);
     for (uint32_t i = 0; i < object_count; i++) {
         order[i] = i;
         depot_put(&depot, i % node_count, &i, 1);
