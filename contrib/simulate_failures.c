@@ -109,6 +109,13 @@ static void repair(struct seating *seating, const struct candidate *edges, const
     toil->busiest += busiest;
 }
 
+void failures_print_headings(void)
+{
+    printf(
+        "| full | scatter | sets in use | loss if 1%% die | 5%% | 10%% | busiest edge's share of a repair |\n"
+        "| --- | --- | --- | --- | --- | --- | --- |\n");
+}
+
 void failures_report(struct seating *seating, const struct candidate *edges, const struct placed *blocks,
                      size_t block_count, uint64_t block_bytes, uint64_t seed)
 {
@@ -122,9 +129,8 @@ void failures_report(struct seating *seating, const struct candidate *edges, con
         repair(seating, edges, blocks, block_count, block_bytes, victim, &toil);
         seating->seats[victim].usable = true;
     }
-    printf("| scatter | sets in use | loss if 1%% die | 5%% | 10%% | the busiest edge's share of a repair |\n"
-           "| --- | --- | --- | --- | --- | --- |\n| %" PRIu32 " |",
-           seating->scatter);
+    seating_forget(seating);
+    printf("| %" PRIu32 " |", seating->scatter);
     print_losses(seating->count, blocks, block_count, seed);
     printf(" %.0f%% |\n", 100 * (double)toil.busiest / (double)max_u64(toil.copies, 1));
 }

@@ -8,7 +8,7 @@ struct placed {
     double target;
 };
 
-/* Copysets of a made-up cluster, for one policy at a time. */
+/* The copysets of a made-up cluster, for each target. */
 struct seating {
     struct copyset_seat *seats;
     size_t count;
@@ -26,6 +26,9 @@ struct copyset_source seating_source(struct seating *seating);
 /* Call it after a change to the seats, and at the end. */
 void seating_forget(struct seating *seating);
 
-/* Prints the chance of any loss when edges die together, and how the repair of one edge is shared out. */
+void failures_print_headings(void);
+
+/* Ends a row with the chance of any loss when edges die together, and how the repair of one edge is shared
+ * out. */
 void failures_report(struct seating *seating, const struct candidate *edges, const struct placed *blocks,
                      size_t block_count, uint64_t block_bytes, uint64_t seed);

@@ -12,7 +12,7 @@
 #include "edgefs/placement/overlay.h"
 #include "simulate_failures.h"
 
-#define FULL_SHARE 0.8
+#define FULL_PERCENT 80
 #define WRITES_PER_HEARTBEAT 5 /* by each fog */
 #define BUDDIES 2
 #define SIZE_COUNT 3
@@ -175,6 +175,20 @@ static bool write_block(struct world *world)
     return parcel.status == 0;
 }
 
+static bool fill(struct world *world, uint32_t percent)
+{
+    while (world->used_bytes * 100 < world->capacity_bytes * percent) {
+        if (world->block_count % (WRITES_PER_HEARTBEAT * world->fog_count) == 0)
+            beat(world);
+        if (!write_block(world))
+            return false;
+    }
+    printf("| %" PRIu32 "%% ", percent);
+    failures_report(&world->seating, world->edges, world->blocks, world->block_count, world->block_bytes,
+                    world->seed);
+    return true;
+}
+
 static int by_reliability(const void *a, const void *b)
 {
     double left = ((const struct candidate *)a)->reliability;
@@ -227,8 +241,6 @@ static bool report(struct world *world)
     uint64_t blocks = 0;
     bool is_good = true;
 
-    failures_report(&world->seating, world->edges, world->blocks, world->block_count, world->block_bytes,
-                    world->seed);
     qsort(world->edges, world->fog_count * world->edge_count, sizeof(*world->edges), by_reliability);
     printf("\n| target | blocks | below target | two in a partition | copies per block | fewest possible | "
            "fixed count |\n"
@@ -275,7 +287,6 @@ static bool read_arguments(int argc, char **argv, uint64_t *numbers)
 int main(int argc, char **argv)
 {
     uint64_t numbers[COUNT_OF(arguments)];
-    bool is_good = true;
 
     if (!read_arguments(argc, argv, numbers))
         return 2;
@@ -284,12 +295,9 @@ int main(int argc, char **argv)
 
     build(&world);
     beat(&world);
-    for (uint64_t i = 0; is_good && (double)world.used_bytes < FULL_SHARE * (double)world.capacity_bytes;
-         i++) {
-        if (i % (WRITES_PER_HEARTBEAT * world.fog_count) == 0)
-            beat(&world);
-        is_good = write_block(&world);
-    }
+    failures_print_headings();
+    bool is_good = fill(&world, FULL_PERCENT / 2) && fill(&world, FULL_PERCENT);
+
     is_good &= report(&world);
     for (size_t i = 0; i < world.fog_count; i++)
         free(world.fogs[i].roles);
