@@ -345,6 +345,14 @@ class Federation:
         return (sum(fog["up"] for fog in status["fogs"]) == len(self.sites)
                 and sum(edge["up"] for edge in status["edges"]) == len(self.edges))
 
+    def await_copies(self):
+        """Waits until every buddy has all of each catalog that it keeps."""
+        def all_current():
+            catalogs = next(site for site in self.sites if site.fog.process).status()["catalogs"]
+            return all(catalog["copies"] and all(copy["in_sync"] and copy["entries_behind"] == 0
+                                                 for copy in catalog["copies"]) for catalog in catalogs)
+        until(all_current, 30)
+
     def __getitem__(self, number):
         return self.sites[number]
 

@@ -160,7 +160,8 @@ def test_a_buddy_serves_reads_then_takes_over_and_hands_back():
     assert root.request("PUT", "/v1/blocks/s/leased/x", b"x")[0] == 409
     put(root, "s/leased/x", b"x", **{"Edgefs-Lease": token})
     until(lambda: len(attribute(reader / "s/log", "replicas").split()) >= 3, 30)
-    assert edgefs("fsck", "--fog", root.address).returncode == 0
+    until(lambda: not [edge for edge in root.status()["edges"] if edge["fog"] == "f1" and edge["up"]])
+    until(lambda: edgefs("fsck", "--fog", root.address, status=None).returncode == 0)
 
     site.fog.start()
     until(lambda: f"back with {site.address}" in writer.log.read_text())
@@ -243,7 +244,7 @@ def test_a_root_that_lost_its_disk_is_replaced_and_a_fog_is_removed():
     put(root, "fresh/f", b"new")
 
     assert "f2 answers" in refusal(EDGEFS, "remove", "f2", "--fog", site.address, status=1)
-    until(lambda: all(copy["in_sync"] for catalog in site.status()["catalogs"] for copy in catalog["copies"]), 30)
+    federation.await_copies()
     other.fog.stop()
     assert edgefs("remove", "f2", "--fog", root.address).stdout.endswith("f2 is removed.\n")
     site.fog.restart()

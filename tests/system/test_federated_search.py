@@ -52,11 +52,17 @@ def test_only_fogs_that_may_match_are_asked():
 
 
 @pytest.mark.parametrize("mishap", ["kill", "freeze"])
-def test_a_lost_buddy_is_named_and_hides_nobody(mishap):
+def test_a_lost_buddy_is_answered_for_or_named_and_hides_nobody(mishap):
     federation = stocked(4, buddies=1)
+    federation.await_copies()
     getattr(federation[1].fog, mishap)()
     put(federation[3], "s3/g?kind=x")
+    everything = ["s0/f", "s1/f", "s2/f", "s3/f", "s3/g"]
+    assert edgefs("find", "kind=x", "--fog", federation[2].address).stdout.split() == everything
 
+    # After a restart, f0 cannot tell whether its copy is current.
+    federation[0].fog.restart()
+    until(lambda: sum(fog["up"] for fog in federation[0].status()["fogs"]) == 3)
     done = edgefs("find", "kind=x", "--fog", federation[0].address, status=1)
     assert done.stdout.split() == ["s0/f", "s2/f", "s3/f", "s3/g"] and "fog f1" in done.stderr
     done = edgefs("find", "kind=x", "--json", "--fog", federation[0].address, status=1)

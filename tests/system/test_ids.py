@@ -1,4 +1,4 @@
-"""Lookup by block id while the block's owner is away."""
+"""Lookup by block id while the block's owner is away, and no buddy has a copy of its catalog."""
 import http.client
 import json
 import os
@@ -10,7 +10,7 @@ MIB = 1 << 20
 
 def owned_by_f1(reliabilities=(0.9,)):
     """The stream s is f1's, and only f2 has edges."""
-    federation = Federation(2, reliabilities=(), fog_flags=("--min-replicas", 1))
+    federation = Federation(2, reliabilities=(), fog_flags=("--min-replicas", 1, "--buddies", 0))
     federation.reliabilities = reliabilities
     federation.add_fog()
     assert federation[1].request("PUT", "/v1/streams/s")[0] < 300
@@ -98,7 +98,7 @@ def test_the_index_follows_deletes_and_outlives_a_restart():
 
 
 def test_an_edge_brings_its_pieces_to_a_fallback_fog():
-    federation = Federation(3, reliabilities=(), fog_flags=("--min-replicas", 1))
+    federation = Federation(3, reliabilities=(), fog_flags=("--min-replicas", 1, "--buddies", 0))
     Node("e", "edge", "--data", "e", "--name", "e", "--capacity", "1G",
          "--fog", f"{federation[1].address},{federation[2].address}")
     assert federation[1].request("PUT", "/v1/streams/s")[0] < 300

@@ -91,6 +91,9 @@ int standin_ask(struct exchange *exchange)
     int result = peer == &circle->peers[circle->self] ? route_ask(exchange) : route_ask_peer(exchange, peer);
 
     exchange->ask.flags &= ~(uint32_t)ASK_OF_COPY;
+    /* Owners change their top-level names without the root, so a mount may know better: see root_cache.c. */
+    if (exchange->ask.realm == ROOT_REALM && id_equal(exchange->ask.node, ROOT_ID))
+        exchange->head.tick = 0;
     if (result == -EHOSTUNREACH)
         exchange->error = why;
     return result;
