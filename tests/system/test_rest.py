@@ -178,7 +178,7 @@ def test_listings_come_in_pages(cluster):
 
 
 def test_any_fog_serves_any_stream():
-    root, owner, other = Federation(3).sites
+    root, owner, other = Federation(3, fog_flags=("--buddies", 0)).sites
     made = call(owner, "PUT streams/s", {"properties": {"state": "new", "floor": 3}, "min_replicas": 3}, 201).json
     assert (made["owner"], made["properties"]) == ("f1", {"state": "new", "floor": "3"})
     data = os.urandom(5 * MIB)

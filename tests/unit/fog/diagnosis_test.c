@@ -96,6 +96,11 @@ static void the_command_fits_the_cause_and_is_safe_to_paste(void)
         {"UU", WEAKEST("`path`:`?`,`path_escaped`:`%FF`,`achieved`:0.9"), SETTLE "0.9 MOUNT/STREAM"},
         {"UU", WEAKEST("`too_few_copies`:true,`achieved`:0.9999"), DIAGNOSIS_ADD_EDGE},
         {"UUL", "{}", "edgefs drain f/e2"},
+        {"UU", "{`missing`:[`g`]}", "edgefs takeover g"},
+        {"UU", "{`catalogs`:[{`home`:`g`,`owner`:null}]}", "edgefs takeover g"},
+        {"UU", "{`catalogs`:[{`home`:`f`,`copies`:[{`in_sync`:false}]}]}", "edgefs status --json"},
+        {"UU", "{`replays_pending`:1}", "journalctl -u edgefs-fog"},
+        {"UU", "{`fogs`:[{`name`:`g`,`up`:false}]}", "edgefs remove g"},
     };
 
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
