@@ -145,6 +145,7 @@ fog_library = static_library(
     'failover/quorum.c',
     'failover/registry.c',
     'failover/replay.c',
+    'failover/replay_answer.c',
     'failover/rollcall.c',
     'failover/shipper.c',
     'failover/standin.c',

@@ -15,20 +15,26 @@ static bool goes_on(void *fs, uint64_t moved_bytes)
     return !((const struct fs *)fs)->stopping;
 }
 
+/* A fog that is cut off from the root is no better than a fallback that is not. */
+static bool is_usable(struct fs *fs, const struct address *fog)
+{
+    const struct ask ask = {ASK_STAT, .realm = ROOT_REALM, .node = ROOT_ID, .patience_ms = PATIENCE_MS};
+    AUTO_ANSWER answer = {.call = {.patience_ms = PATIENCE_MS, .go_on = goes_on, .context = fs}};
+
+    return link_exchange_with(fs, fog, &ask, NO_BYTES, &answer) == 0 &&
+           id_equal(answer.head.cluster, fs->link.cluster) &&
+           (answer.realm->away || (answer.head.status == 0 && !(answer.head.flags & NEWS_AWAY)));
+}
+
 /* The link stays up, so nothing counts as written offline. */
 static void look(struct fs *fs)
 {
     struct link *link = &fs->link;
 
     for (size_t i = 0; link->up && i < link->fog; i++) {
-        const struct address *fog = &fs->config->fogs.items[i];
-        AUTO_ANSWER answer = {.call = {.patience_ms = PATIENCE_MS, .go_on = goes_on, .context = fs}};
-
-        if (link_exchange_with(fs, fog, &(struct ask){ASK_SPACE, .realm = ROOT_REALM}, NO_BYTES, &answer) == 0 &&
-            id_equal(answer.head.cluster, link->cluster) && link->up && i < link->fog) {
-            log_info("back with %s", fog->text);
+        if (is_usable(fs, &fs->config->fogs.items[i]) && link->up && i < link->fog) {
+            log_info("back with %s", fs->config->fogs.items[i].text);
             link->fog = i;
-            link->home = answer.head.home;
         }
     }
 }

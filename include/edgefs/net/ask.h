@@ -30,7 +30,8 @@
 enum ask_kind {
     /*
      * body: records, whose data follows the ask. `offset` is the oldest unsent sequence, and `token` changes
-     * whenever the mount turns to another fog.
+     * whenever the mount turns to another fog. A replay has in `length` one more than the term that it is
+     * for.
      */
     ASK_COMMIT = 1,
 
@@ -98,9 +99,11 @@ enum ask_kind {
     ASK_PLACEMENT,
     ASK_READINGS,
     /* For failover. */
-    ASK_COPY,      /* how far the fog's copy of the realm `token` has come; body: a title to take in first */
+    ASK_COPY,      /* the fog's copy of the realm `token`, or if 0 only its id; body: a title to take in */
     ASK_CEDE,      /* gives the catalog to the fog `node` */
     ASK_FORK,      /* body: epochs, the latest first; where the catalog left the first that it has had */
+    ASK_NEEDS,     /* whether the catalog lacks the replayed record in the body */
+    ASK_WANTS,     /* whether the owner wants a copy on the fog `node` */
     ASK_LEFTOVERS, /* body: pieces and their edges, to be collected unless the catalog has them */
     ASK_KINDS,
 };

@@ -116,6 +116,8 @@ const struct handler *handler_of(enum ask_kind kind)
         [ASK_COPY] = {keeper_answer, .access = FOR_FOGS},
         [ASK_CEDE] = {shipper_answer_cede, .at_owner = true, .access = FOR_FOGS},
         [ASK_FORK] = {replay_answer_fork, .at_owner = true, .access = FOR_FOGS},
+        [ASK_NEEDS] = {replay_answer_needs, .at_owner = true, .access = FOR_FOGS},
+        [ASK_WANTS] = {shipper_answer_wants, .at_owner = true, .access = FOR_FOGS},
         [ASK_LEFTOVERS] = {replay_answer_leftovers, .at_owner = true, .access = FOR_FOGS},
     };
 

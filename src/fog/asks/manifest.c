@@ -7,11 +7,13 @@
 #include "edgefs/fog/catalog/fence.h"
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/cluster/steward.h"
+#include "edgefs/fog/failover/replay.h"
 #include "edgefs/net/trail.h"
 
 int manifest_read(struct commit *commit, uint64_t *data_bytes)
 {
     struct reader in = {commit->exchange->ask.body};
+    bool from_client = commit->exchange->ask.kind == ASK_COMMIT && commit->exchange->caller;
     struct record record;
 
     *data_bytes = 0;
@@ -20,7 +22,8 @@ int manifest_read(struct commit *commit, uint64_t *data_bytes)
 
         *PUSH(commit->all, commit->count) = (struct submission){.record = record};
         *data_bytes += record_has_data(&record) ? record.length : 0;
-        if (*data_bytes > BATCH_MAX_BYTES || (record.flags & RECORD_EARLY && !may_go_ahead))
+        if (*data_bytes > BATCH_MAX_BYTES || (record.flags & RECORD_REPLAYED && from_client) ||
+            (record.flags & RECORD_EARLY && !may_go_ahead))
             in.failed = true;
     }
     return reader_finish(&in) < 0
@@ -98,6 +101,7 @@ static int apply(struct commit *commit)
     struct exchange *exchange = commit->exchange;
     uint64_t data_bytes;
 
+    TRY(replay_check_term(exchange));
     TRY(manifest_read(commit, &data_bytes));
     AUTO_FREE struct parcel *parcels = memory_zeroed(data_bytes ? commit->count : 0, sizeof(*parcels));
 

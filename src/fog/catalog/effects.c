@@ -3,6 +3,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/props.h"
+#include "edgefs/fog/catalog/chronicle.h"
 #include "edgefs/fog/rest/deed.h"
 
 /* An entry of the log has room for this many. */
@@ -12,6 +13,7 @@
 #define LANE_OF_KEYS 0
 
 enum origin_kind {
+    ORIGIN_NONE,
     ORIGIN_RECORD, /* its run, lane, and first and last sequence */
     ORIGIN_KEY,    /* the checksums of the key and of the content */
 };
@@ -60,7 +62,7 @@ static void note(struct txn *txn, struct record record)
 
     record.origin = buffer_bytes(&effects->origin);
     record.flags &= RECORD_NAMELESS | RECORD_EXCLUSIVE | RECORD_EXCHANGE | RECORD_SPARSE;
-    record.flags |= RECORD_LATE | (record.origin.size ? RECORD_REPLAYED : 0);
+    record.flags |= RECORD_LATE | RECORD_REPLAYED;
     record.run = txn->epoch;
     record.first_seq = record.seq = ++effects->last_seq;
     record.lane_count = 1;
@@ -207,44 +209,67 @@ void effects_note(const struct act *act)
     note(act->txn, record);
 }
 
-/* The mount itself may have sent the record here since, or may do so yet. */
-static bool admit_record(struct txn *txn, uint64_t epoch, struct reader *origin)
-{
-    uint64_t run = get_uint(origin);
-    uint64_t lane = get_uint(origin);
-    uint64_t first = get_uint_upto(origin, INT64_MAX);
-    uint64_t last = get_uint_upto(origin, INT64_MAX);
+struct origin {
+    enum origin_kind kind;
+    uint64_t run, lane, first, last;
+    struct checksum key, fingerprint;
+};
 
-    if (DB_INT(txn->db,
-               "SELECT 1 FROM lanes WHERE run = ? AND lane = ? AND epoch != ? AND seq >= ? AND first <= ?",
-               run, lane, epoch, first, last))
-        return false;
-    DB_RUN(txn->db,
-           "INSERT INTO lanes VALUES (?, ?, ?, 0, ?, ?) ON CONFLICT DO UPDATE SET seq = max(seq, ?5)", run,
-           lane, epoch, last + 1, last);
-    return true;
+static struct origin origin_of(const struct record *record)
+{
+    struct reader in = {record->origin};
+    struct origin origin = {(enum origin_kind)get_uint_upto(&in, ORIGIN_KEY)};
+
+    if (origin.kind == ORIGIN_KEY) {
+        origin.key = get_checksum(&in);
+        origin.fingerprint = get_checksum(&in);
+        origin.run = checksum_short(bytes_at(origin.key.bytes, CHECKSUM_BYTES));
+        origin.lane = LANE_OF_KEYS;
+    } else {
+        origin.run = get_uint(&in);
+        origin.lane = get_uint(&in);
+        origin.first = get_uint_upto(&in, INT64_MAX);
+        origin.last = get_uint_upto(&in, INT64_MAX - 1);
+    }
+    return origin;
 }
 
-static bool admit_key(struct txn *txn, struct reader *origin)
+uint64_t effects_writer_of(const struct record *record, uint64_t sender)
 {
-    struct checksum key = get_checksum(origin);
-    uint64_t run = checksum_short(bytes_at(key.bytes, CHECKSUM_BYTES));
+    return record->flags & RECORD_REPLAYED ? origin_of(record).run : sender;
+}
 
-    /* One write has several effects, and the receipt that the first leaves must not stop the others. */
-    if (DB_INT(txn->db, "SELECT 1 FROM lanes WHERE run = ? AND lane = ?", run, LANE_OF_KEYS))
+bool effects_is_redundant(struct txn *txn, const struct record *record)
+{
+    struct origin origin = origin_of(record);
+    struct milestone end;
+
+    if (chronicle_end_of(txn->db, record->run, &end) && record->seq / SEQS_PER_ENTRY <= end.number)
         return true;
-    if (!deed_claim_key(txn, key, get_checksum(origin)))
-        return false;
-    DB_RUN(txn->db, "INSERT INTO lanes VALUES (?, ?, 0, 0, 0, 0)", run, LANE_OF_KEYS);
-    return true;
+    /* One write has several effects, and the receipt that the first leaves must not stop the others. */
+    if (origin.kind == ORIGIN_KEY)
+        return deed_knows_key(txn, origin.key) &&
+               !DB_INT(txn->db, "SELECT 1 FROM lanes WHERE run = ? AND lane = ?", origin.run, origin.lane);
+    return origin.kind == ORIGIN_RECORD &&
+           DB_INT(txn->db,
+                  "SELECT 1 FROM lanes WHERE run = ? AND lane = ? AND epoch != ? AND seq >= ? AND first <= ?",
+                  origin.run, origin.lane, record->run, origin.first, origin.last);
 }
 
 bool effects_admit(struct txn *txn, const struct record *record)
 {
-    struct reader origin = {record->origin};
-
     if (!(record->flags & RECORD_REPLAYED))
         return true;
-    return get_uint(&origin) == ORIGIN_KEY ? admit_key(txn, &origin)
-                                           : admit_record(txn, record->run, &origin);
+    if (effects_is_redundant(txn, record))
+        return false;
+    struct origin origin = origin_of(record);
+
+    /* Its writer may send it here yet. */
+    if (origin.kind != ORIGIN_NONE)
+        DB_RUN(txn->db,
+               "INSERT INTO lanes VALUES (?, ?, ?, 0, ?, ?) ON CONFLICT DO UPDATE SET seq = max(seq, ?5)",
+               origin.run, origin.lane, record->run, origin.last + 1, origin.last);
+    if (origin.kind == ORIGIN_KEY && !deed_knows_key(txn, origin.key))
+        deed_note_key(txn, origin.key, origin.fingerprint);
+    return true;
 }

@@ -75,7 +75,7 @@ static const char tables[] =
     "  duration, last_seq, time);"
     "CREATE INDEX IF NOT EXISTS lease_log_by_stream ON lease_log (stream);"
     "CREATE TABLE IF NOT EXISTS receipts (shelf, number, key UNIQUE, fingerprint, status, answer,"
-    "  PRIMARY KEY (shelf, number));"
+    "  PRIMARY KEY (shelf, number)) WITHOUT ROWID;"
 
     /* What `edgefs recover` has done: see reinstate.h. */
     "CREATE TABLE IF NOT EXISTS adopted (catalog PRIMARY KEY) WITHOUT ROWID;"

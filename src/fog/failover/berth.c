@@ -7,6 +7,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fog/cluster/deputies.h"
+#include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/failover/duties.h"
 #include "edgefs/fog/failover/replay.h"
 
@@ -61,6 +62,8 @@ int berth_clear(struct berth *berth, struct error *error)
 
     berth_vacate(berth);
     catalog_close(TAKE(berth->catalog));
+    berth->settled_tick = 0;
+    berth->vouched = false;
     for (size_t i = 0; i < COUNT_OF(suffixes); i++) {
         AUTO_FREE char *path = stations_path(berth->stations, berth->realm, suffixes[i]);
 
@@ -122,6 +125,13 @@ static int drop_if_unwanted(struct berth *berth, const struct circle *circle, co
     }
     berth->unwanted_ms = berth->unwanted_ms ? berth->unwanted_ms : clock_ms();
     if (clock_ms() < berth->unwanted_ms + UNWANTED_BEATS * stations->config.heartbeat_ms)
+        return 0;
+    /* The owner may have lost a buddy that this fog still hears. */
+    AUTO_EXCHANGE exchange = {stations->front,
+                              {ASK_WANTS, .realm = berth->realm, .node = stations->home->id}};
+
+    berth->unwanted_ms = 0;
+    if (route_ask(&exchange) < 0 || exchange.head.through)
         return 0;
     TRY(berth_settle(berth, error));
     log_info("no longer keeping a copy of the catalog of %s", estate->title.home);

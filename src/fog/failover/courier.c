@@ -79,6 +79,21 @@ static int deliver(struct journey *journey, struct bytes data, struct error *err
                : error_set(error, -EAGAIN, "it does not know this fog as the owner yet");
 }
 
+/* Or the same snapshot would be written again and again, in vain. */
+static int check_room(const struct journey *journey, struct error *error)
+{
+    struct station *station = journey->courier->shipper->station;
+    WITH_SNAPSHOT(txn, station->catalog);
+    uint64_t bytes = db_used_bytes(txn.db);
+
+    TRY(txn_status(&txn, error));
+    if (bytes <= min_u64(journey->holding.room_bytes, stations_room(station->stations)))
+        return 0;
+    return error_set(error, -ENOSPC, "fog %s has no room for a snapshot of %s",
+                     bytes > journey->holding.room_bytes ? journey->card.name : station->name,
+                     SIZE_TEXT(bytes));
+}
+
 static int begin_snapshot(struct journey *journey, struct error *error)
 {
     struct station *station = journey->courier->shipper->station;
@@ -86,6 +101,8 @@ static int begin_snapshot(struct journey *journey, struct error *error)
     AUTO_FREE char *suffix = text_format("part-%s", ID_TEXT(journey->courier->fog));
     AUTO_FREE char *path = stations_path(station->stations, station->realm, suffix);
     struct stat status;
+
+    TRY(check_room(journey, error));
     int result = file_make_dirs(folder, 0700);
 
     if (result < 0)
@@ -127,7 +144,7 @@ static int send_snapshot(struct journey *journey, struct error *error)
 
     while (result == 0 && dispatch->offset < dispatch->total)
         result = send_part(journey, error);
-    if (result == 0 || ++journey->failure_count == SNAPSHOT_TRIES) {
+    if (result == 0 || !dispatch->transfer || ++journey->failure_count == SNAPSHOT_TRIES) {
         file_close_at(&journey->fd);
         dispatch->transfer = 0;
         journey->misfit = false;

@@ -45,6 +45,7 @@ void holding_put(struct buffer *out, const struct holding *holding)
     title_put(out, &holding->title);
     milestone_put(out, &holding->milestone);
     put_uint(out, holding->received);
+    put_uint(out, holding->room_bytes);
     put_uint(out, holding->owns);
     put_uint(out, holding->vouched);
     put_uint(out, holding->hears_owner);
@@ -58,6 +59,7 @@ int holding_get(struct bytes whole, struct holding *holding)
     title_get(&in, &holding->title);
     holding->milestone = milestone_get(&in);
     holding->received = get_uint(&in);
+    holding->room_bytes = get_uint(&in);
     holding->owns = get_uint_upto(&in, 1);
     holding->vouched = get_uint_upto(&in, 1);
     holding->hears_owner = get_uint_upto(&in, 1);

@@ -8,7 +8,6 @@
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
-#include "edgefs/fog/catalog/ballast.h"
 #include "edgefs/fog/failover/rollcall.h"
 #include "edgefs/fog/failover/stations_parts.h"
 
@@ -22,7 +21,8 @@ static int describe(struct station *front, uint64_t realm, struct berth *berth, 
 
     if (!estate)
         return error_set(error, -EAGAIN, "fog %s has not heard of that catalog", front->name);
-    *holding = (struct holding){front->stations->home->id, estate->title};
+    *holding = (struct holding){front->stations->home->id, estate->title,
+                                .room_bytes = stations_room(front->stations)};
     if (!berth)
         return 0;
     holding->received = berth->incoming.received;
@@ -49,6 +49,10 @@ int keeper_answer(struct exchange *exchange)
     struct holding holding;
     struct title title;
 
+    if (exchange->ask.token == 0) {
+        put_id(&exchange->text, front->stations->home->id);
+        return 0;
+    }
     if (has_title) {
         title_get(&in, &title);
         if (reader_finish(&in) < 0)
@@ -66,17 +70,10 @@ int keeper_answer(struct exchange *exchange)
     return 0;
 }
 
-/* Copies must not eat up the room that this fog's own catalog has kept for deletes. */
 static int check_room(const struct berth *berth, uint64_t bytes, struct error *error)
 {
-    uint64_t total_bytes;
-    uint64_t free_bytes;
-    int result = file_disk_space(berth->stations->home->fd, &total_bytes, &free_bytes);
-
-    if (result == 0 && free_bytes < bytes + BALLAST_BYTES)
-        result = -ENOSPC;
-    return result < 0
-               ? error_system(error, result, "fog %s cannot keep the copy", berth->stations->front->name)
+    return stations_room(berth->stations) < bytes
+               ? error_set(error, -ENOSPC, "the disk of fog %s is full", berth->stations->front->name)
                : 0;
 }
 

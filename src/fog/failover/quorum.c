@@ -7,8 +7,10 @@
  *      change whose outcome is unknown leaves it narrow.
  */
 #include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
@@ -16,6 +18,9 @@
 
 /* The term, `may_be_alone`, and the set. With it, a fog that restarts while etcd is away can take writes. */
 #define QUORUM_FILE "quorum-%" PRIu64
+
+/* etcd may have been rebuilt, or restored. */
+#define RECHECK_MS 60000
 
 void quorum_load(struct shipper *shipper)
 {
@@ -52,6 +57,12 @@ static int save(const struct shipper *shipper, const struct quorum *quorum, stru
         return 0;
     int result = file_store(dir, name, buffer_bytes(&content));
 
+    /* An empty file needs no room, and lets a restarted fog count on nobody. Deletes must go on. */
+    if (result == -ENOSPC) {
+        AUTO_CLOSE int fd = openat(dir, name, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
+
+        result = fd < 0 ? -errno : file_sync(fd);
+    }
     return result < 0 ? error_system(error, result, "cannot write %s", name) : 0;
 }
 
@@ -112,16 +123,24 @@ static int read_charter(struct shipper *shipper, struct charter *charter, struct
     return 0;
 }
 
+static bool is_same(const struct edge_set *a, const struct edge_set *b)
+{
+    return a->count == b->count && edge_set_covers(a, b);
+}
+
 int quorum_record(struct shipper *shipper, struct error *error)
 {
     WITH_LOCK(&shipper->recording);
     struct edge_set wanted = in_sync(shipper);
     struct charter charter;
+    bool is_current = shipper->record_is_sure && is_same(&wanted, &shipper->recorded);
 
-    if (shipper->record_is_sure && wanted.count == shipper->recorded.count &&
-        edge_set_covers(&wanted, &shipper->recorded))
+    if (is_current && clock_ms() < shipper->recheck_ms)
         return 0;
+    shipper->recheck_ms = clock_ms() + RECHECK_MS;
     TRY(read_charter(shipper, &charter, error));
+    if (is_current && charter.revision && is_same(&wanted, &charter.in_sync))
+        return 0;
     wanted = in_sync(shipper);
     struct quorum quorum = narrow(&shipper->quorum, &charter.in_sync, &wanted);
 
@@ -142,5 +161,6 @@ int quorum_cede(struct shipper *shipper, const struct title *title, struct error
 
     TRY(read_charter(shipper, &charter, error));
     shipper->record_is_sure = false;
+    TRY(adopt(shipper, &(struct quorum){0}, error)); /* Y2 */
     return registry_put(&shipper->registry, &(struct charter){*title, .revision = charter.revision}, error);
 }

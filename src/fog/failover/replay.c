@@ -1,9 +1,10 @@
-/* Finds tails, keeps them as DATA/tails/REALM-EPOCH-NUMBER-TICK.db, and works them off. */
+/* Finds tails, keeps them as DATA/tails/REALM-EPOCH-TICK.db, and works them off. */
 #include "edgefs/fog/failover/replay.h"
 
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,14 +16,19 @@
 #include "edgefs/base/text.h"
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/failover/duties.h"
+#include "edgefs/net/node.h"
 
 #define TAILS_DIR "tails"
 #define FORK_MAX_EPOCHS 10000
 #define RETRY_MS 2000
 
+/* A tail that is held up for this many tries lets the others have their turn. */
+#define TRIES_PER_TURN 30
+
 struct waiting {
-    char *path;
-    struct milestone fork;
+    char *name;
+    uint64_t unreadable_ms;
+    bool is_kept; /* it cannot be replayed whole, and waits for the operator */
 };
 
 struct replayer {
@@ -35,18 +41,6 @@ struct replayer {
     size_t count;
 };
 
-int replay_answer_fork(struct exchange *exchange)
-{
-    WITH_SNAPSHOT(txn, exchange->station->catalog);
-    struct milestone end = {0};
-
-    for (struct reader in = {exchange->ask.body}; reader_more(&in);)
-        if (chronicle_end_of(txn.db, get_uint(&in), &end))
-            break;
-    milestone_put(&exchange->text, &end);
-    return txn_status(&txn, &exchange->error);
-}
-
 static int list_epochs(struct catalog *catalog, struct buffer *epochs, struct error *error)
 {
     WITH_SNAPSHOT(txn, catalog);
@@ -57,9 +51,9 @@ static int list_epochs(struct catalog *catalog, struct buffer *epochs, struct er
 }
 
 /* H1. Returns whether the catalog has a tail. */
-static int find_fork(struct station *front, struct catalog *catalog, struct milestone *fork,
-                     struct error *error)
+static int find_fork(struct station *front, struct catalog *catalog, struct tail *tail, struct error *error)
 {
+    struct milestone *fork = &tail->fork;
     AUTO_EXCHANGE exchange = {front, {ASK_FORK, .realm = catalog_realm(catalog)}};
     AUTO_BUFFER epochs = {0};
     struct milestone own;
@@ -72,6 +66,7 @@ static int find_fork(struct station *front, struct catalog *catalog, struct mile
     if (result < 0)
         return error_set(error, result, "cannot compare a catalog with its owner's: %s", exchange.error.text);
     *fork = milestone_get(&in);
+    tail->term = term_of_tick(exchange.head.tick);
     if (reader_finish(&in) < 0)
         return error_set(error, -EIO, "the owner's history is malformed");
     WITH_SNAPSHOT(txn, catalog);
@@ -82,11 +77,11 @@ static int find_fork(struct station *front, struct catalog *catalog, struct mile
     return txn.tick > fork->tick;
 }
 
-static void add(struct replayer *replayer, const char *path, const struct milestone *fork)
+static void add(struct replayer *replayer, const char *name)
 {
     WITH_LOCK(&replayer->lock);
 
-    *PUSH(replayer->tails, replayer->count) = (struct waiting){text_format("%s", path), *fork};
+    *PUSH(replayer->tails, replayer->count) = (struct waiting){text_copy(name)};
     condition_wake(&replayer->wanted);
 }
 
@@ -102,17 +97,17 @@ static int put_in_place(const char *part, const char *folder, const char *path)
 
 int replayer_take(struct replayer *replayer, struct catalog *catalog, struct error *error)
 {
-    struct milestone fork;
     struct milestone own;
-    int result = find_fork(replayer->stations->front, catalog, &fork, error);
+    int result = find_fork(replayer->stations->front, catalog, &(struct tail){0}, error);
 
     if (result <= 0)
         return result;
     TRY(catalog_milestone(catalog, &own, error));
     AUTO_FREE char *folder = text_format("%s/" TAILS_DIR, replayer->stations->home->path);
     AUTO_FREE char *part = text_format("%s/%" PRIu64 ".part", folder, catalog_realm(catalog));
-    AUTO_FREE char *path = text_format("%s/%" PRIu64 "-%" PRIu64 "-%" PRIu64 "-%" PRIu64 ".db", folder,
-                                       catalog_realm(catalog), own.epoch, fork.number, fork.tick);
+    AUTO_FREE char *name =
+        text_format("%" PRIu64 "-%" PRIu64 "-%" PRIu64 ".db", catalog_realm(catalog), own.epoch, own.tick);
+    AUTO_FREE char *path = text_format("%s/%s", folder, name);
 
     if (access(path, F_OK) == 0)
         return 0;
@@ -126,99 +121,111 @@ int replayer_take(struct replayer *replayer, struct catalog *catalog, struct err
     if (result < 0)
         return error_system(error, result, "cannot write %s", path);
     log_info("the new owner lacks some of this fog's writes, which will be replayed from %s", path);
-    add(replayer, path, &fork);
+    add(replayer, name);
     return 0;
 }
 
-/* Tries until it works, or the fog stops. */
+static bool pause_for(const struct station *station, uint64_t duration_ms)
+{
+    return members_await(station->members, UINT64_MAX, clock_ms() + duration_ms);
+}
+
+/* -EAGAIN if it is to be planned again. */
 static int persist(struct tail *tail, int (*step)(struct tail *, struct error *), struct error *error)
 {
-    bool has_complained = false;
+    uint32_t failure_count = 0;
 
     for (int result; (result = step(tail, error)) != 0;) {
-        if (result < 0 && !has_complained && !tail->station->front->stopping)
-            log_warning("the replay of this fog's own writes is held up: %s", error->text);
-        has_complained = result < 0;
-        if (!members_await(tail->station->members, UINT64_MAX, result < 0 ? clock_ms() + RETRY_MS : 0))
-            return -ECANCELED;
+        failure_count = result < 0 ? failure_count + 1 : 0;
+        if (result == -ESTALE || failure_count == TRIES_PER_TURN ||
+            !pause_for(tail->station, result < 0 ? RETRY_MS : 0))
+            return -EAGAIN;
     }
     return 0;
 }
 
 static int hand_in(struct tail *tail, struct error *error)
 {
+    struct station *station = tail->station;
+    int has_tail = find_fork(station->front, station->catalog, tail, error);
+
+    if (has_tail <= 0)
+        return has_tail < 0 ? -EAGAIN : 0;
     TRY(db_open("the plan of a replay", DB_SCRATCH, &tail->steps, error));
     TRY(tail_plan(tail, error));
     TRY(persist(tail, tail_send, error));
-    if (tail->skipped_count > 0)
-        return error_set(error, -EIO, "the data of %" PRIu64 " writes could not be read",
-                         tail->skipped_count);
+    if (faccessat(station->stations->home->fd, tail->mark, F_OK, 0) == 0)
+        return error_set(error, -EIO,
+                         "some writes could not be read; try edgefs recover, and then delete it");
     return persist(tail, tail_release, error);
 }
 
-static int replay(struct replayer *replayer, const struct waiting *waiting, struct error *error)
+static int replay(struct replayer *replayer, struct waiting *waiting, const char *path, struct error *error)
 {
-    struct tail tail = {.fork = waiting->fork};
+    AUTO_FREE char *mark = text_format("lacking-%s", waiting->name);
+    struct tail tail = {.unreadable_ms = waiting->unreadable_ms, .mark = mark};
     struct catalog *catalog;
 
-    TRY(catalog_open_copy(waiting->path, false, &catalog, error));
+    TRY(catalog_open_copy(path, false, &catalog, error));
     int result = duties_open(replayer->stations, catalog, NULL, &tail.station, error);
 
     if (result == 0) {
         result = hand_in(&tail, error);
         duties_close(tail.station);
     }
+    waiting->unreadable_ms = tail.unreadable_ms;
     db_close(tail.steps);
     catalog_close(catalog);
     TRY(result);
-    log_info("the owner has all that was replayed from %s", waiting->path);
-    return unlink(waiting->path) < 0 ? error_system(error, -errno, "cannot delete it") : 0;
+    if (unlink(path) < 0)
+        return error_system(error, -errno, "cannot delete it");
+    log_info("the owner has all that was replayed from %s", path);
+    return 0;
 }
 
-/* One that fails is kept, and tried again at the next start. */
+/* Returns whether the tail is gone. */
+static bool take_turn(struct replayer *replayer, struct waiting *waiting, struct error *complaint)
+{
+    struct station *front = replayer->stations->front;
+    AUTO_FREE char *path = text_format("%s/" TAILS_DIR "/%s", replayer->stations->home->path, waiting->name);
+    struct error error = {0};
+    WITHOUT_LOCK(&replayer->lock);
+    int result = replay(replayer, waiting, path, &error);
+
+    waiting->is_kept = result < 0 && result != -EAGAIN;
+    if (waiting->is_kept)
+        log_error("%s is kept, as it could not be replayed whole: %s", path, error.text);
+    if (result == -EAGAIN && pause_for(front, RETRY_MS) && strcmp(error.text, complaint->text) != 0) {
+        *complaint = error;
+        log_warning("the replay of %s is held up: %s", path, error.text);
+    }
+    return result == 0;
+}
+
 static void *run(void *argument)
 {
     struct replayer *replayer = argument;
-    struct error error;
+    struct error complaint = {0};
     WITH_LOCK(&replayer->lock);
 
-    for (size_t next = 0; !replayer->stations->front->stopping;) {
-        if (next == replayer->count) {
+    while (!replayer->stations->front->stopping) {
+        bool has_worked = false;
+
+        for (size_t i = 0; i < replayer->count && !replayer->stations->front->stopping; i++) {
+            struct waiting waiting = replayer->tails[i];
+
+            has_worked |= !waiting.is_kept;
+            if (waiting.is_kept || !take_turn(replayer, &waiting, &complaint)) {
+                replayer->tails[i] = waiting;
+            } else {
+                free(waiting.name);
+                replayer->tails[i] = replayer->tails[--replayer->count];
+            }
+        }
+        if (!has_worked && !replayer->stations->front->stopping)
             condition_wait(&replayer->wanted, &replayer->lock, NO_DEADLINE);
-            continue;
-        }
-        struct waiting waiting = replayer->tails[next];
-        int result;
-        {
-            WITHOUT_LOCK(&replayer->lock);
-            result = replay(replayer, &waiting, &error);
-        }
-        if (result < 0 && result != -ECANCELED)
-            log_error("%s is kept, as it could not be replayed whole: %s", waiting.path, error.text);
-        if (result < 0) {
-            next++;
-        } else {
-            free(waiting.path);
-            replayer->tails[next] = replayer->tails[--replayer->count];
-        }
     }
     return NULL;
-}
-
-static void find_one(struct replayer *replayer, const char *folder, const char *name)
-{
-    struct bytes rest = bytes_of(name);
-    struct bytes part;
-    uint64_t numbers[4];
-
-    for (size_t i = 0; i < COUNT_OF(numbers); i++)
-        if (!bytes_cut(&rest, i + 1 < COUNT_OF(numbers) ? '-' : '.', &part) ||
-            text_to_uint(part, &numbers[i]) < 0)
-            return;
-    AUTO_FREE char *path = text_format("%s/%s", folder, name);
-
-    if (bytes_are(rest, "db"))
-        add(replayer, path, &(struct milestone){.number = numbers[2], .tick = numbers[3]});
 }
 
 struct replayer *replayer_open(struct stations *stations)
@@ -240,7 +247,8 @@ void replayer_start(struct replayer *replayer)
     if (count < 0 && errno != ENOENT)
         log_error("cannot read %s: %s", folder, error_words(-errno));
     for (int i = 0; i < count; i++) {
-        find_one(replayer, folder, names[i]->d_name);
+        if (fnmatch("*.db", names[i]->d_name, 0) == 0)
+            add(replayer, names[i]->d_name);
         free(names[i]);
     }
     if (count >= 0)
@@ -259,7 +267,7 @@ void replayer_stop(struct replayer *replayer)
 void replayer_close(struct replayer *replayer)
 {
     for (size_t i = 0; i < replayer->count; i++)
-        free(replayer->tails[i].path);
+        free(replayer->tails[i].name);
     free(replayer->tails);
     free(replayer);
 }

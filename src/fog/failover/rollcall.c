@@ -65,9 +65,8 @@ const struct holding *rollcall_best(const struct rollcall *rollcall)
 
 bool rollcall_probe(struct station *station, const struct peer *peer)
 {
-    AUTO_EXCHANGE exchange = {station, {ASK_COPY, .token = ROOT_REALM, .patience_ms = PROBE_PATIENCE_MS}};
-    struct holding holding;
+    AUTO_EXCHANGE exchange = {station, {ASK_COPY, .patience_ms = PROBE_PATIENCE_MS}};
 
     return route_ask_peer(&exchange, &(struct peer){peer->card}) == 0 &&
-           read_answer(&exchange, peer, &holding);
+           id_equal(get_id(&(struct reader){buffer_bytes(&exchange.text)}), peer->card.id);
 }

@@ -253,6 +253,16 @@ json_t *shipper_report(struct shipper *shipper)
     return copies;
 }
 
+int shipper_answer_wants(struct exchange *exchange)
+{
+    struct shipper *shipper = exchange->station->shipper;
+    WITH_LOCK(&shipper->lock);
+
+    exchange->head.through =
+        courier_of(shipper, exchange->ask.node) || edge_set_has(&shipper->quorum.counted, exchange->ask.node);
+    return 0;
+}
+
 int shipper_answer_cede(struct exchange *exchange)
 {
     WITH_CIRCLE(circle, exchange->station->members);

@@ -7,7 +7,9 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
+#include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
+#include "edgefs/fog/catalog/ballast.h"
 #include "edgefs/fog/failover/duties.h"
 #include "edgefs/fog/failover/replay.h"
 #include "edgefs/fog/failover/takeover.h"
@@ -18,6 +20,16 @@
 char *stations_path(const struct stations *stations, uint64_t realm, const char *suffix)
 {
     return text_format("%s/" COPIES_DIR "/%" PRIu64 ".%s", stations->home->path, realm, suffix);
+}
+
+uint64_t stations_room(const struct stations *stations)
+{
+    uint64_t total_bytes;
+    uint64_t free_bytes;
+
+    if (file_disk_space(stations->home->fd, &total_bytes, &free_bytes) < 0)
+        return 0;
+    return free_bytes - min_u64(free_bytes, BALLAST_BYTES);
 }
 
 struct berth *stations_berths(struct stations *stations)
@@ -116,6 +128,10 @@ static int open_copy(struct stations *stations, DIR *dir, const char *name, stru
     struct berth *berth = stations_berth(stations, realm, true);
 
     berth_complain(berth, catalog_open_copy(berth->path, false, &berth->catalog, error), error);
+    if (berth->catalog && catalog_realm(berth->catalog) != realm) {
+        log_warning("%s is not the catalog that its name says, and is left unused", berth->path);
+        catalog_close(TAKE(berth->catalog));
+    }
     return 0;
 }
 

@@ -38,7 +38,8 @@ static int plan_from_state(struct tail *tail, struct txn *txn)
 
     log_warning("the log does not reach back to the takeover, so files are replayed whole");
     txn->effects = &effects;
-    txn->epoch = (txn->epoch + (txn->tick << 32) + txn->tick) & INT64_MAX; /* a run of its own */
+    txn->epoch =
+        (txn->epoch + (txn->tick << 32) + (tail->fork.tick << 16)) & INT64_MAX; /* a run of its own */
     DB_EACH (rows, txn->db, "SELECT key FROM nodes WHERE tick > ? AND nlink > 0 ORDER BY key",
              tail->fork.tick) {
         if (result < 0 || !object_load(txn, db_take_int(&rows), &object) || node_state_portal(&object.state))

@@ -3,9 +3,12 @@
  * overwritten later is overwritten again by the same bytes, and what was cut off or deleted is left out.
  */
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fog/asks/content.h"
 #include "edgefs/fog/asks/intake.h"
@@ -81,6 +84,49 @@ static int clip(struct tail *tail, struct record *record, struct error *error)
     return txn_status(&txn, error);
 }
 
+static int ask_owner(struct tail *tail, enum ask_kind kind, struct bytes body, uint64_t *answer,
+                     struct error *error)
+{
+    AUTO_EXCHANGE exchange = {tail->station->front,
+                              {kind, .realm = tail->station->realm, .patience_ms = PATIENCE_MS,
+                               .length = tail->term + 1, .body = body}};
+    int result = route_ask(&exchange);
+
+    if (result < 0)
+        *error = exchange.error;
+    *answer = exchange.head.through;
+    return result;
+}
+
+/* L5. */
+static int leave_out(struct tail *tail, const struct record *record, struct error *error)
+{
+    AUTO_BUFFER path = {0};
+
+    trail_add_path(&path, record->trail);
+    log_error("a write to %s is left out of the replay: %s", buffer_text(&path), error->text);
+    int dir = tail->station->stations->home->fd;
+    int result = faccessat(dir, tail->mark, F_OK, 0) == 0 ? 0 : file_store(dir, tail->mark, NO_BYTES);
+
+    return result < 0 ? error_system(error, result, "cannot write %s", tail->mark) : 0;
+}
+
+/* An owner that has the write already may well have collected its pieces. */
+static int do_without(struct tail *tail, const struct record *record, int failure, struct error *error)
+{
+    AUTO_BUFFER encoded = {0};
+    uint64_t is_needed;
+
+    record_put(&encoded, record);
+    TRY(ask_owner(tail, ASK_NEEDS, buffer_bytes(&encoded), &is_needed, error));
+    if (!is_needed)
+        return 0;
+    tail->unreadable_ms = tail->unreadable_ms ? tail->unreadable_ms : clock_ms();
+    if (failure != -EIO || clock_ms() < tail->unreadable_ms + UNREADABLE_PATIENCE_MS)
+        return failure;
+    return leave_out(tail, record, error);
+}
+
 static int add_data(struct tail *tail, struct record *record, struct batch *batch, struct error *error)
 {
     TRY(clip(tail, record, error));
@@ -93,16 +139,9 @@ static int add_data(struct tail *tail, struct record *record, struct batch *batc
         record->checksum = checksum_of(bytes_at(data, (size_t)record->length));
         return 0;
     }
-    tail->unreadable_ms = tail->unreadable_ms ? tail->unreadable_ms : clock_ms();
-    if (result != -EIO || clock_ms() < tail->unreadable_ms + UNREADABLE_PATIENCE_MS)
-        return result;
-    AUTO_BUFFER path = {0};
-
-    trail_add_path(&path, record->trail);
-    log_error("a write to %s is left out of the replay: %s", buffer_text(&path), error->text);
+    TRY(do_without(tail, record, result, error));
     batch->data.size -= (size_t)record->length;
     record->length = 0;
-    tail->skipped_count++;
     return 0;
 }
 
@@ -153,7 +192,7 @@ static int send_batch(struct tail *tail, const struct batch *batch, struct error
     struct station *front = tail->station->front;
     AUTO_EXCHANGE exchange = {front,
                               {ASK_COMMIT, .realm = tail->station->realm, .patience_ms = PATIENCE_MS,
-                               .run = batch->run, .client = bytes_of(front->name),
+                               .run = batch->run, .length = tail->term + 1, .client = bytes_of(front->name),
                                .body = buffer_bytes(&batch->records)}};
     AUTO_ITEM item = {0};
     int result = commit(&exchange, batch);
@@ -173,7 +212,7 @@ int tail_send(struct tail *tail, struct error *error)
     AUTO(batch_free) struct batch batch = {0};
 
     TRY(fill(tail, &batch, error));
-    if (tail->skipped_count == 0)
+    if (clock_ms() < tail->unreadable_ms + UNREADABLE_PATIENCE_MS)
         tail->unreadable_ms = 0;
     if (batch.count > 0)
         TRY(send_batch(tail, &batch, error));
@@ -182,34 +221,12 @@ int tail_send(struct tail *tail, struct error *error)
     return batch.through_seq != 0;
 }
 
-static void discard_leftovers(struct txn *txn, void *context)
-{
-    struct edge_set edges;
-
-    for (struct reader in = {((const struct exchange *)context)->ask.body}; reader_more(&in);) {
-        struct id piece = get_id(&in);
-
-        edge_set_get(&in, &edges);
-        if (!in.failed && !extents_find_piece(txn, piece))
-            extents_discard(txn, piece, &edges);
-    }
-}
-
-int replay_answer_leftovers(struct exchange *exchange)
-{
-    return catalog_write(exchange->station->catalog, discard_leftovers, exchange, &exchange->error);
-}
-
 static int send_leftovers(struct tail *tail, struct buffer *list, struct error *error)
 {
-    AUTO_EXCHANGE exchange = {tail->station->front,
-                              {ASK_LEFTOVERS, .realm = tail->station->realm, .patience_ms = PATIENCE_MS,
-                               .body = buffer_bytes(list)}};
-    int result = list->size ? route_ask(&exchange) : 0;
+    struct bytes body = buffer_bytes(list);
 
-    *error = exchange.error;
     list->size = 0;
-    return result;
+    return body.size ? ask_owner(tail, ASK_LEFTOVERS, body, &(uint64_t){0}, error) : 0;
 }
 
 int tail_release(struct tail *tail, struct error *error)

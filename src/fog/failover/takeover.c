@@ -125,6 +125,8 @@ static int start_empty(struct succession *succession, struct error *error)
     if (result < 0)
         return error_system(error, result, "cannot make %s", folder);
     log_warning("starting an empty catalog in the place of that of %s", succession->charter.title.home);
+    if (!berth->catalog)
+        TRY(berth_clear(berth, error));
     return berth->catalog ? 0
                           : catalog_open_empty(berth->path, realm, succession->rollcall.circle->cluster,
                                                &berth->catalog, error);

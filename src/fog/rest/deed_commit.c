@@ -89,15 +89,17 @@ static void remember(const struct doing *doing, struct txn *txn, const struct de
            number - shelf_places[receipt->shelf]);
 }
 
-bool deed_claim_key(struct txn *txn, struct checksum key, struct checksum fingerprint)
+bool deed_knows_key(struct txn *txn, struct checksum key)
+{
+    return DB_INT(txn->db, "SELECT 1 FROM receipts WHERE key = ?", bytes_of_checksum(&key));
+}
+
+void deed_note_key(struct txn *txn, struct checksum key, struct checksum fingerprint)
 {
     AUTO_EXCHANGE exchange = {0};
 
-    if (DB_INT(txn->db, "SELECT 1 FROM receipts WHERE key = ?", bytes_of_checksum(&key)))
-        return false;
     buffer_add(&exchange.text, bytes_of("{}"));
     remember(&(struct doing){&exchange}, txn, &(struct deed_receipt){SHELF_OF_KEYS, key, fingerprint});
-    return true;
 }
 
 /* D2. Leaves the key 0 if nothing came before the deed's piece. */
@@ -225,9 +227,7 @@ int deed_answer_trial(struct exchange *exchange)
     struct deed deed;
 
     TRY(deed_get(exchange, &deed));
-    const struct checksum key = checksum_of(deed.key);
-
-    if (deed.key.size && DB_INT(txn.db, "SELECT 1 FROM receipts WHERE key = ?", bytes_of_checksum(&key)))
+    if (deed.key.size && deed_knows_key(&txn, checksum_of(deed.key)))
         return 0;
     TRY(deed_check(exchange, &txn, &deed, &way));
     const struct object *block = &way.target;

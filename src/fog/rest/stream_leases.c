@@ -8,6 +8,7 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
+#include "edgefs/fog/catalog/effects.h"
 
 #define LOG_KEPT_EVENTS 10000
 
@@ -152,7 +153,7 @@ static int64_t stream_of(struct txn *txn, const struct record *record, struct id
 int stream_leases_admit_record(const struct exchange *exchange, struct txn *txn, const struct record *record,
                                bool commits, struct error *why)
 {
-    const struct tenure_writer writer = {.run = exchange->ask.run};
+    const struct tenure_writer writer = {.run = effects_writer_of(record, exchange->ask.run)};
     const int64_t streams[] = {stream_above(txn, record->trail), stream_above(txn, record->from),
                                stream_of(txn, record, record->node.id),
                                stream_of(txn, record, record->other.id)};

@@ -171,7 +171,7 @@ static void what_a_copy_may_count_on_is_spared(void)
 static void log_much(struct txn *txn, void *context)
 {
     (void)context;
-    DB_RUN(txn->db, "REPLACE INTO root_cache VALUES (x'00', ?, zeroblob(?))", ++txn->tick, LOG_MAX_BYTES / 3);
+    DB_RUN(txn->db, "REPLACE INTO root_cache VALUES (?, 0, zeroblob(?))", ++txn->tick, LOG_MAX_BYTES / 3);
 }
 
 static void a_copy_that_the_log_has_outgrown_takes_a_snapshot(void)

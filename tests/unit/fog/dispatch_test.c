@@ -11,7 +11,7 @@
 /* The XXH3-128 of no data. */
 #define CHECKSUM "\x99\xaa\x06\xd3\x01\x47\x98\xd8\x60\x01\xc3\x24\x46\x8d\x49\x7f"
 #define GREETING RAW("\x01" TITLE MILESTONE "\x09\x0a\x0b\x0c\x0d" CHECKSUM "\0")
-#define HOLDING RAW("\x01\x02" TITLE MILESTONE "\x09\0\x01\0")
+#define HOLDING RAW("\x01\x02" TITLE MILESTONE "\x09\x0a\0\x01\0")
 
 static const struct title title = {7, 2, {3, 4}, "n"};
 static const struct milestone milestone = {5, {3, 4}, 6, 8};
@@ -19,7 +19,7 @@ static const struct milestone milestone = {5, {3, 4}, 6, 8};
 static void the_encodings_are_pinned(void)
 {
     struct dispatch dispatch = {title, milestone, 9, 10, 11, 12, 13};
-    struct holding holding = {{1, 2}, title, milestone, 9, .vouched = true};
+    struct holding holding = {{1, 2}, title, milestone, 9, 10, .vouched = true};
     AUTO_BUFFER out = {0};
 
     for (int decoded = 0; decoded < 2; decoded++) {

@@ -92,17 +92,33 @@ static void a_replay_that_starts_over_changes_nothing(void)
     }
 }
 
+/* The owner that logged them may come to own the catalog again. */
+static void a_catalog_that_has_the_entries_refuses_their_replay(void)
+{
+    AUTO(effects_free) struct effects effects = effects_begin(1);
+    WITH_CATALOG(heir);
+
+    commit_alone(&effects);
+    take_over(&heir);
+    DB_RUN(heir.db, "INSERT INTO epochs VALUES (?, x'', 0, 0), (?, x'', 1, 0)", OLD_EPOCH, NEW_EPOCH);
+    for (struct reader tail = {buffer_bytes(&effects.records)}; replay_next(&heir, &tail);)
+        continue;
+    CHECK_INT(size_of_file(&heir), 0);
+}
+
 /* A session sees no row whose key has a NULL, and no table that has no key. */
 static void every_table_can_be_followed(void)
 {
     WITH_CATALOG(txn);
 
     CHECK_INT(DB_INT(txn.db, "SELECT count(*) FROM pragma_table_list AS t WHERE schema = 'main'"
-                             " AND name NOT LIKE 'sqlite%' AND NOT wr AND NOT EXISTS (SELECT 1 FROM"
+                             " AND name NOT LIKE 'sqlite%' AND name != 'ledger'"
+                             " AND NOT wr AND NOT EXISTS (SELECT 1 FROM"
                              " pragma_table_info(t.name) WHERE pk = 1 AND type = 'INTEGER')"),
               0);
     CHECK_INT(db_status(txn.db), 0);
 }
 
 SUITE(CASE(each_append_lands_once_however_the_two_interleave),
-      CASE(a_replay_that_starts_over_changes_nothing), CASE(every_table_can_be_followed))
+      CASE(a_replay_that_starts_over_changes_nothing),
+      CASE(a_catalog_that_has_the_entries_refuses_their_replay), CASE(every_table_can_be_followed))

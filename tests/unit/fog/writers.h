@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 
 #include "catalog_check.h"
+#include "edgefs/fog/catalog/chronicle.h"
 #include "edgefs/fog/catalog/commit.h"
 
 #define WRITER_RUN(number) ((uint64_t)(number) << 48)
@@ -17,6 +18,7 @@ static inline struct txn writers_open(void)
     CHECK_INT(db_open("", DB_SCRATCH, &txn.db, &error), 0);
     db_begin(txn.db);
     schema_create(txn.db, 0);
+    chronicle_create(txn.db);
     return txn;
 }
 
@@ -64,6 +66,7 @@ static inline void writers_commit(struct txn *txn, const struct record *records,
     for (size_t i = 0; i < count; i++) {
         parcels[i] = (struct parcel){.id = {(uint64_t)letters[i], ++txn->tick},
                                      .data.size = (size_t)records[i].length,
+                                     .label.epoch = txn->epoch,
                                      .status = letters[i] == '!' ? -EHOSTDOWN : 0,
                                      .placed = {1, {{1, 1 + txn->tick % 3}}}};
         all[i] = (struct submission){records[i], record_has_data(&records[i]) ? &parcels[i] : NULL};

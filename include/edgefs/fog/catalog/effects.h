@@ -42,3 +42,9 @@ void effects_note_expiry(struct txn *txn, const struct object *file);
 
 /* X1, for any record that is about to be enacted: whether it is to be. */
 bool effects_admit(struct txn *txn, const struct record *record);
+
+/* Whether the catalog has what a replayed record would do: from its origin, or from the log itself. */
+bool effects_is_redundant(struct txn *txn, const struct record *record);
+
+/* The run whose leases count for a record that `sender` has sent. */
+uint64_t effects_writer_of(const struct record *record, uint64_t sender);

@@ -33,6 +33,7 @@ struct holding {
     struct title title;         /* the latest that the fog knows */
     struct milestone milestone; /* the epoch is 0 if it has no copy */
     uint64_t received;          /* of the snapshot that is on its way */
+    uint64_t room_bytes;        /* that it has for a snapshot */
     bool owns;
     bool vouched;     /* it was in sync when it last heard from the owner */
     bool hears_owner; /* it was asked to try, and has reached the owner */

@@ -7,6 +7,8 @@
  *  L2. A replay may start over at any time: its sequences come from the log, and the owner remembers them.
  *  L3. Its records are late, and based on the last tick that the two catalogs share. So they destroy nothing
  *      that was written since.
+ *  L4. A replay is planned against one term of the realm. Under another it is refused, and planned again.
+ *  L5. Once a write has been left out as unreadable, the tail and its pieces are kept for the operator.
  */
 #pragma once
 
@@ -25,7 +27,11 @@ MUST_CHECK int replayer_take(struct replayer *replayer, struct catalog *catalog,
 /* How many tails wait to be handed in. */
 uint64_t replayer_backlog(struct replayer *replayer);
 
-/* These answer ASK_FORK and ASK_LEFTOVERS. */
+/* L4, for an ask at the owner. */
+MUST_CHECK int replay_check_term(struct exchange *exchange);
+
+/* These answer ASK_FORK, ASK_NEEDS and ASK_LEFTOVERS. */
+MUST_CHECK int replay_answer_needs(struct exchange *exchange);
 MUST_CHECK int replay_answer_fork(struct exchange *exchange);
 MUST_CHECK int replay_answer_leftovers(struct exchange *exchange);
 
@@ -35,9 +41,10 @@ struct tail {
     struct station *station; /* it answers from the catalog that was set aside */
     struct milestone fork;   /* only the number and the tick */
     struct db *steps;        /* the records to send: (seq, node, cut, record); `cut` is a truncation's size */
+    uint64_t term;           /* the owner's */
     uint64_t sent_seq;
     uint64_t unreadable_ms; /* since when some data could not be read */
-    uint64_t skipped_count;
+    const char *mark;       /* the path of the file that L5 leaves */
 };
 
 /* Fills `steps`. */

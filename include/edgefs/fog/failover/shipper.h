@@ -23,5 +23,6 @@ void shipper_stop(struct shipper *shipper);
 /* For each deputy: `fog`, `in_sync`, `entries_behind` and, after a failure, `problem`. */
 json_t *shipper_report(struct shipper *shipper);
 
-/* Answers ASK_CEDE with the new title. */
+/* These answer ASK_WANTS, and ASK_CEDE with the new title. */
+MUST_CHECK int shipper_answer_wants(struct exchange *exchange);
 MUST_CHECK int shipper_answer_cede(struct exchange *exchange);

@@ -36,9 +36,10 @@ struct shipper {
     struct registry registry;
     pthread_t thread;
 
-    pthread_mutex_t recording; /* guards these two. Taken before `lock` */
+    pthread_mutex_t recording; /* guards these three. Taken before `lock` */
     struct edge_set recorded;
     bool record_is_sure;
+    uint64_t recheck_ms;
 
     pthread_mutex_t lock;
     pthread_cond_t changed;

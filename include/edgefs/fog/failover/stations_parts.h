@@ -57,6 +57,9 @@ struct berth *stations_berth(struct stations *stations, uint64_t realm, bool add
 /* "DATA/copies/REALM.SUFFIX", which the caller frees. */
 char *stations_path(const struct stations *stations, uint64_t realm, const char *suffix);
 
+/* What copies may take of the disk: not the room that a catalog keeps for deletes. 0 if that is not known. */
+uint64_t stations_room(const struct stations *stations);
+
 /* The rest need `busy`. */
 
 /* Gives the catalog the role that its title asks for. It calls no other fog. */

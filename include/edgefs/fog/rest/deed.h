@@ -61,8 +61,10 @@ MUST_CHECK int deed_get_plan(struct exchange *exchange, struct parcel *parcel, b
 MUST_CHECK int deed_answer(struct exchange *exchange);
 MUST_CHECK int deed_answer_trial(struct exchange *exchange);
 
-/* Leaves a receipt for a key whose deed another owner did. False if it has one already. */
-bool deed_claim_key(struct txn *txn, struct checksum key, struct checksum fingerprint);
+bool deed_knows_key(struct txn *txn, struct checksum key);
+
+/* Leaves a receipt for a key whose deed another owner did. */
+void deed_note_key(struct txn *txn, struct checksum key, struct checksum fingerprint);
 
 /* The rest is shared among the files that implement this. */
 
