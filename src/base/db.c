@@ -23,6 +23,10 @@ struct db {
     struct db_statement *statements;
     int failure;
     struct error error;
+
+    const char *watched_table;
+    void (*changed)(void *context, int64_t rowid);
+    void *context;
 };
 
 static int errno_of(sqlite3 *handle, int result)
@@ -164,6 +168,23 @@ uint64_t db_used_bytes(struct db *db)
     int64_t pages = DB_INT(db, "PRAGMA page_count") - DB_INT(db, "PRAGMA freelist_count");
 
     return (uint64_t)(pages * DB_INT(db, "PRAGMA page_size"));
+}
+
+static void on_update(void *context, int action, const char *schema, const char *table, sqlite3_int64 rowid)
+{
+    const struct db *db = context;
+
+    (void)action, (void)schema;
+    if (strcmp(table, db->watched_table) == 0)
+        db->changed(db->context, rowid);
+}
+
+void db_watch(struct db *db, const char *table, void (*changed)(void *context, int64_t rowid), void *context)
+{
+    db->watched_table = table;
+    db->changed = changed;
+    db->context = context;
+    sqlite3_update_hook(db->handle, on_update, db);
 }
 
 struct sqlite3 *db_handle(struct db *db)

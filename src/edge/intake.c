@@ -6,8 +6,9 @@
 #include "edgefs/base/log.h"
 #include "edgefs/edge/store_parts.h"
 
-/* Past this, rows move from memory to the overflow file. */
+/* Rows past the first size move to the overflow file, if all requests together have brought the second. */
 #define ROWS_MAX_BYTES (128 * KIB)
+#define ALL_ROWS_MAX_BYTES (3 * MIB)
 
 /* The disk starts on a draft while the rest is still arriving, so that the fsync finds little left to do. */
 #define WRITEBACK_BYTES (512 * KIB)
@@ -161,7 +162,8 @@ static void end_piece(struct intake *intake)
     }
     if (intake->unsynced_count == UNSYNCED_MAX_FILES)
         sync_drafts(intake);
-    if (batch->rows.size > ROWS_MAX_BYTES) {
+    if (batch->rows.size > ROWS_MAX_BYTES &&
+        (batch->rows.size > ALL_ROWS_MAX_BYTES || store_reserved(intake->store) > ALL_ROWS_MAX_BYTES)) {
         intake->failure = intake->failure ? intake->failure : overflow(intake);
         batch->rows.size = 0;
     }

@@ -72,6 +72,13 @@ void store_release(struct store *store, uint64_t cost_bytes)
     store->reserved_bytes -= cost_bytes;
 }
 
+uint64_t store_reserved(struct store *store)
+{
+    WITH_LOCK(&store->lock);
+
+    return store->reserved_bytes;
+}
+
 uint64_t store_file_bytes(uint64_t size)
 {
     return size < CARGO_LARGE_BYTES ? 0 : (size + DISK_BLOCK_BYTES - 1) / DISK_BLOCK_BYTES * DISK_BLOCK_BYTES;

@@ -60,11 +60,11 @@ static void set_name(struct fs *fs, const struct record *record, struct node *di
                      node_key key)
 {
     struct entry entry;
+    bool known = view_get_entry(fs, dir->key, name, &entry);
 
-    view_get_entry(fs, dir->key, name, &entry);
     entry.node = key;
     entry.seq = record->seq;
-    view_set_entry(fs, dir->key, name, &entry);
+    (known ? view_set_entry : view_add_entry)(fs, dir->key, name, &entry);
     dir->state.mtime_ns = record->time_ns;
     touch(dir, record, ATTR_MTIME);
 }

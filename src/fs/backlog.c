@@ -1,6 +1,7 @@
 #include "edgefs/fs/backlog.h"
 
 #include <errno.h>
+#include <string.h>
 #include <sys/stat.h>
 
 #include "edgefs/base/clock.h"
@@ -38,6 +39,20 @@ static void remove_lane(struct fs *fs, struct lane *lane)
     free(lane);
 }
 
+static bool is_among_latest(const struct backlog *backlog, uint64_t seq)
+{
+    return seq < backlog->next_seq && backlog->next_seq - seq <= BACKLOG_LATEST_SEQS;
+}
+
+static void mark_latest(struct backlog *backlog, uint64_t seq, bool present)
+{
+    uint64_t *word = &backlog->latest[seq % BACKLOG_LATEST_SEQS / 64];
+    uint64_t bit = UINT64_C(1) << seq % 64;
+
+    if (is_among_latest(backlog, seq))
+        *word = present ? *word | bit : *word & ~bit;
+}
+
 void backlog_unload(struct fs *fs)
 {
     while (fs->backlog.lanes)
@@ -47,15 +62,23 @@ void backlog_unload(struct fs *fs)
         segment->waste_bytes = segment->disk_bytes;
     }
     fs->backlog.count = fs->backlog.bytes = 0;
+    memset(fs->backlog.latest, 0, sizeof(fs->backlog.latest));
 }
 
 static void count_record(struct fs *fs, struct segment *segment, uint64_t seq, uint64_t size)
 {
+    struct backlog *backlog = &fs->backlog;
+    uint64_t skipped = max_u64(backlog->next_seq, seq - min_u64(seq, BACKLOG_LATEST_SEQS));
+
+    backlog->next_seq = max_u64(backlog->next_seq, seq + 1);
+    for (; skipped < seq; skipped++)
+        mark_latest(backlog, skipped, false);
+    mark_latest(backlog, seq, true);
     if (segment->unsent++ == 0)
         segment->first_seq = seq;
     segment->last_seq = seq;
-    fs->backlog.count++;
-    fs->backlog.bytes += size;
+    backlog->count++;
+    backlog->bytes += size;
 }
 
 int backlog_load(struct fs *fs)
@@ -97,12 +120,15 @@ void backlog_add(struct fs *fs, const struct record *record, node_key node, cons
            frame->place.segment, frame->place.position, frame->size, frame->data_size, buffer_bytes(&lanes),
            record->kind, record->offset, frees_space(record));
     count_record(fs, spool_segment(&fs->spool, frame->place.segment), record->seq, frame->size);
-    fs->backlog.next_seq = max_u64(fs->backlog.next_seq, record->seq + 1);
 }
 
 bool backlog_has(struct fs *fs, uint64_t seq)
 {
-    return seq != 0 && fs->backlog.count > 0 && DB_INT(fs->db, "SELECT 1 FROM backlog WHERE seq = ?", seq);
+    if (seq == 0 || fs->backlog.count == 0 || db_status(fs->db) < 0)
+        return false;
+    if (is_among_latest(&fs->backlog, seq))
+        return fs->backlog.latest[seq % BACKLOG_LATEST_SEQS / 64] >> seq % 64 & 1;
+    return DB_INT(fs->db, "SELECT 1 FROM backlog WHERE seq = ?", seq);
 }
 
 static bool get(struct fs *fs, uint64_t seq, struct unsent *unsent, struct buffer *lanes)
@@ -165,6 +191,7 @@ void backlog_drop(struct fs *fs, uint64_t seq)
             remove_lane(fs, lane);
     }
     struct segment *segment = spool_segment(&fs->spool, unsent.frame.place.segment);
+    mark_latest(&fs->backlog, seq, false);
     segment->unsent--;
     segment->waste_bytes += unsent.frame.size;
     fs->backlog.count--;

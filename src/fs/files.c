@@ -108,8 +108,7 @@ void files_close(struct fs *fs, struct handle *handle)
     kernel_note_close(fs, key);
     free(handle);
 
-    if (fs->backlog.count == 0 || !DB_INT(fs->db, "SELECT nlink = 0 FROM nodes WHERE key = ?", key) ||
-        view_load(fs, key, &node) < 0)
+    if (fs->backlog.count == 0 || view_load(fs, key, &node) < 0 || node.state.nlink > 0)
         return;
     /* Only if it was this mount that deleted it: after another's delete, the writes bring it back. */
     if (node.unsent & ATTR_NLINK) {

@@ -17,6 +17,10 @@ struct lesson {
     bool changed;
     bool renamed; /* some node has a new id */
     struct node node;
+
+    /* Entries come in runs, so the directory of the last is kept, if only one node has its id. */
+    struct id dir_id;
+    node_key dir;
 };
 
 /* If the feed is past this news, it may have dropped newer news of a node that the view did not have. */
@@ -90,7 +94,7 @@ static void learn_entry_in(struct lesson *lesson, node_key dir, const struct new
         if (key && key == entry.node)
             DB_RUN(fs->db, "UPDATE nodes SET dir = ?, name = ? WHERE key = ?", dir, item->name, key);
     }
-    view_set_entry(fs, dir, item->name, &entry);
+    (known ? view_set_entry : view_add_entry)(fs, dir, item->name, &entry);
     lesson->changed = true;
 }
 
@@ -105,6 +109,10 @@ static void doubt_top_name(struct lesson *lesson, struct bytes name)
 
 static void learn_entry(struct lesson *lesson, const struct news_item *item)
 {
+    if (lesson->dir && id_equal(item->id, lesson->dir_id)) {
+        learn_entry_in(lesson, lesson->dir, item);
+        return;
+    }
     node_key dir = view_find(lesson->fs, item->id, 0);
 
     if (dir == ROOT_NODE && lesson->realm->number != ROOT_REALM) {
@@ -114,8 +122,12 @@ static void learn_entry(struct lesson *lesson, const struct news_item *item)
     }
     if (dir == 0 && item->kind == NEWS_ENTRY)
         learn_state(lesson, &item->state, 0);
-    for (; dir; dir = view_find(lesson->fs, item->id, dir))
+    lesson->dir_id = item->id;
+    lesson->dir = dir;
+    for (; dir; dir = view_find(lesson->fs, item->id, dir)) {
+        lesson->dir = dir == lesson->dir ? dir : 0;
         learn_entry_in(lesson, dir, item);
+    }
 }
 
 static void learn_death(struct lesson *lesson, struct id id)
@@ -157,6 +169,7 @@ static void take_over_copy(struct fs *fs, const struct news_item *item)
 
 static void learn_new_id(struct lesson *lesson, const struct news_item *item)
 {
+    lesson->dir = 0;
     if (item->number != 0)
         take_over_copy(lesson->fs, item);
     DB_RUN(lesson->fs->db,

@@ -33,6 +33,7 @@ fs_library = static_library(
     'read.c',
     'readahead.c',
     'realms.c',
+    'recent.c',
     'replay.c',
     'room.c',
     'sender.c',

@@ -192,7 +192,7 @@ void mount_close(struct mount *mount)
     finder_close(fs);
     kernel_close(fs);
     backlog_unload(fs);
-    db_close(fs->db);
+    view_close(fs);
     spool_close(&fs->spool);
     free(mount);
 }

@@ -12,6 +12,7 @@
 #include "edgefs/net/trail.h"
 
 #define GATHER_MS 50
+#define GATHER_ENOUGH_RECORDS 256 /* to make a commit's own cost small beside theirs */
 #define AFTER_FAILURE_MS 100
 #define IDLE_RELEASE_MS 2000
 
@@ -31,6 +32,7 @@ struct sender {
     pthread_cond_t wanted;
     uint64_t gathered_ms; /* when the new records have waited long enough; 0 if there are none */
     uint64_t pause_ms;
+    uint64_t sent_ms, asleep_until_ms; /* when the last batch ended; when the thread wakes by itself */
     uint64_t budget_bytes;
     struct batch batch;
 
@@ -47,11 +49,13 @@ void sender_wake(struct fs *fs)
 {
     struct sender *sender = fs->sender;
 
-    if (fs->backlog.bytes >= PIECE_MAX_BYTES) {
+    if (fs->backlog.bytes >= PIECE_MAX_BYTES ||
+        fs->backlog.count == sender->batch.count + GATHER_ENOUGH_RECORDS) {
         sender_hurry(fs);
     } else if (sender->gathered_ms == 0) {
         sender->gathered_ms = clock_ms() + GATHER_MS;
-        condition_wake(&sender->wanted);
+        if (sender->asleep_until_ms > sender->gathered_ms)
+            condition_wake(&sender->wanted);
     }
 }
 
@@ -238,6 +242,7 @@ static void send_batch(struct sender *sender)
     if (sender->batch.is_full)
         sender_hurry(fs);
     batch_clear(&sender->batch);
+    sender->sent_ms = clock_ms();
 }
 
 static uint64_t due_ms(const struct sender *sender)
@@ -249,6 +254,21 @@ static uint64_t due_ms(const struct sender *sender)
     for (const struct lane *lane = sender->fs->backlog.lanes; lane && soonest_ms > 0; lane = lane->hh.next)
         soonest_ms = min_u64(soonest_ms, lane->retry_ms);
     return max_u64(soonest_ms, max_u64(sender->gathered_ms, sender->pause_ms));
+}
+
+/* After a batch it sleeps only briefly, so that a steady writer need not wake it just to start its clock. */
+static void rest(struct sender *sender, uint64_t until_ms, uint64_t now_ms)
+{
+    bool holds_memory = sender->batch.records.data != NULL;
+
+    if (now_ms < sender->sent_ms + GATHER_MS)
+        until_ms = min_u64(until_ms, sender->sent_ms + GATHER_MS);
+    else if (holds_memory && now_ms < sender->sent_ms + IDLE_RELEASE_MS)
+        until_ms = min_u64(until_ms, sender->sent_ms + IDLE_RELEASE_MS);
+    else if (holds_memory)
+        batch_free(&sender->batch); /* an idle mount should not sit on megabytes */
+    sender->asleep_until_ms = until_ms;
+    condition_wait(&sender->wanted, &sender->fs->lock, until_ms);
 }
 
 static void *run(void *argument)
@@ -267,10 +287,8 @@ static void *run(void *argument)
             sender->gathered_ms = 0;
         if (now_ms >= due)
             send_batch(sender);
-        else if (due != NO_DEADLINE || !sender->batch.records.data)
-            condition_wait(&sender->wanted, &fs->lock, due);
-        else if (!condition_wait(&sender->wanted, &fs->lock, now_ms + IDLE_RELEASE_MS))
-            batch_free(&sender->batch); /* an idle mount should not sit on megabytes */
+        else
+            rest(sender, due, now_ms);
     }
 }
 

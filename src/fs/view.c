@@ -7,6 +7,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fs/backlog.h"
+#include "edgefs/fs/recent.h"
 #include "edgefs/net/ask.h"
 
 #define LOCAL_COLUMNS                                                                                        \
@@ -54,6 +55,21 @@ void node_free(struct node *node)
     buffer_free(&node->name);
 }
 
+void node_copy(struct node *to, const struct node *from)
+{
+    const struct buffer name = to->name;
+    const struct buffer props = to->state.props;
+    const struct buffer target = to->state.target;
+
+    *to = *from;
+    to->name = name;
+    to->state.props = props;
+    to->state.target = target;
+    buffer_set(&to->name, buffer_bytes(&from->name));
+    buffer_set(&to->state.props, buffer_bytes(&from->state.props));
+    buffer_set(&to->state.target, buffer_bytes(&from->state.target));
+}
+
 static int delete_files(const struct fs *fs, struct error *error)
 {
     static const char *const names[] = {"view.db-wal", "view.db-shm", "view.db"};
@@ -88,6 +104,7 @@ int view_open(struct fs *fs, bool afresh, struct error *error)
         db_rollback(fs->db);
     else
         TRY(open_db(fs, path, afresh, error));
+    recent_open(fs);
     /* Changes stay in memory until a checkpoint, so only a checkpoint can find the disk full. */
     db_script(fs->db, "PRAGMA cache_size = -8192; PRAGMA cache_spill = OFF");
     db_begin(fs->db);
@@ -100,7 +117,13 @@ int view_open(struct fs *fs, bool afresh, struct error *error)
     return result < 0 ? error_set(error, result, "cannot open %s: %s", path, db_message(fs->db)) : 0;
 }
 
-int view_load(struct fs *fs, node_key key, struct node *node)
+void view_close(struct fs *fs)
+{
+    db_close(TAKE(fs->db));
+    recent_close(fs);
+}
+
+static int load_row(struct fs *fs, node_key key, struct node *node)
 {
     DB_QUERY(row, fs->db, "SELECT " NODE_COLUMNS ", " LOCAL_COLUMNS " FROM nodes WHERE key = ?", key);
 
@@ -120,6 +143,18 @@ int view_load(struct fs *fs, node_key key, struct node *node)
     node->last_lane = db_take_uint(&row);
     node->unsent = db_take_uint32(&row);
     node->listing = (enum listing)db_take_int(&row);
+    recent_keep(fs, node);
+    return 0;
+}
+
+int view_load(struct fs *fs, node_key key, struct node *node)
+{
+    const struct node *copy = recent_find(fs, key);
+
+    if (copy)
+        node_copy(node, copy);
+    else
+        TRY(load_row(fs, key, node));
     if (!backlog_has(fs, node->last_seq))
         node->last_seq = node->unsent = 0;
     return 0;
@@ -135,20 +170,26 @@ void view_insert(struct fs *fs, struct node *node)
 {
     /* Derived from the id, so that a file has the same inode number after a remount and on every mount. */
     node->key = node->state.id.run + node->state.id.serial - 1;
-    do
+    do {
         node->key = max_u64((node->key + 1) & INT64_MAX, ROOT_NODE);
-    while (DB_INT(fs->db, "SELECT 1 FROM nodes WHERE key = ?", node->key));
-    DB_RUN(fs->db, "INSERT INTO nodes VALUES (?, " NODE_MARKS ", " LOCAL_MARKS ")", node->key,
-           NODE_VALUES(&node->state), LOCAL_VALUES(node));
+        DB_RUN(fs->db, "INSERT OR IGNORE INTO nodes VALUES (?, " NODE_MARKS ", " LOCAL_MARKS ")", node->key,
+               NODE_VALUES(&node->state), LOCAL_VALUES(node));
+    } while (db_changes(fs->db) == 0 && db_status(fs->db) == 0);
+    recent_keep(fs, node);
 }
 
 void view_save(struct fs *fs, const struct node *node)
 {
+    const struct node *copy = recent_find(fs, node->key);
+    bool has_same_id = copy && id_equal(copy->state.id, node->state.id);
+
     DB_RUN(fs->db,
            "UPDATE nodes SET (" NODE_COLUMNS_BUT_ID ", " LOCAL_COLUMNS ") = (" NODE_MARKS_BUT_ID
            ", " LOCAL_MARKS ")"
            " WHERE key = ?",
            NODE_VALUES_BUT_ID(&node->state), LOCAL_VALUES(node), node->key);
+    if (has_same_id)
+        recent_keep(fs, node);
 }
 
 void view_delete(struct fs *fs, node_key key)
@@ -181,8 +222,13 @@ void view_set_entry(struct fs *fs, node_key dir, struct bytes name, const struct
     DB_RUN(fs->db, "UPDATE entries SET node = ?, theirs = ?, tick = ?, seq = ? WHERE dir = ? AND name = ?",
            entry->node, entry->theirs, entry->tick, entry->seq, dir, name);
     if (db_changes(fs->db) == 0)
-        DB_RUN(fs->db, "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?)", dir, name, entry->node,
-               entry->theirs, entry->tick, entry->seq);
+        view_add_entry(fs, dir, name, entry);
+}
+
+void view_add_entry(struct fs *fs, node_key dir, struct bytes name, const struct entry *entry)
+{
+    DB_RUN(fs->db, "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?)", dir, name, entry->node,
+           entry->theirs, entry->tick, entry->seq);
 }
 
 /* A walk towards the root. Renames that were made elsewhere can leave a loop in the view for a while. */
@@ -204,24 +250,17 @@ void view_trail(struct fs *fs, node_key key, struct buffer *trail)
 {
     struct climb climb = {0};
     AUTO_BUFFER longer = {0};
+    AUTO_NODE node = {0};
 
     trail->size = 0;
-    while (key != ROOT_NODE && climb_to(&climb, key)) {
-        DB_QUERY(row, fs->db, "SELECT id, name, mode, uid, gid, dir FROM nodes WHERE key = ?", key);
-        struct step step;
+    for (; key != ROOT_NODE && climb_to(&climb, key); key = node.dir) {
+        const struct node_state *state = &node.state;
 
-        if (!db_next(&row))
-            return;
-        step.id = db_take_id(&row);
-        step.name = db_take_bytes(&row);
-        step.mode = db_take_uint32(&row);
-        step.uid = db_take_uint32(&row);
-        step.gid = db_take_uint32(&row);
-        key = db_take_uint(&row);
-        if (step.name.size == 0)
+        if (view_load(fs, key, &node) < 0 || node.name.size == 0)
             return;
         longer.size = 0;
-        trail_add(&longer, &step);
+        trail_add(&longer,
+                  &(struct step){state->id, buffer_bytes(&node.name), state->mode, state->uid, state->gid});
         buffer_add(&longer, buffer_bytes(trail));
         buffer_set(trail, buffer_bytes(&longer));
     }

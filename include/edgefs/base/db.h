@@ -53,6 +53,9 @@ int64_t db_last_rowid(struct db *db);
 uint64_t db_cache_bytes(struct db *db);
 uint64_t db_used_bytes(struct db *db);
 
+/* Tells of each row of `table` that changes, unless a REPLACE or a DELETE with no WHERE removes it. */
+void db_watch(struct db *db, const char *table, void (*changed)(void *context, int64_t rowid), void *context);
+
 /* For SQLite calls that have no wrapper here. */
 struct sqlite3 *db_handle(struct db *db);
 

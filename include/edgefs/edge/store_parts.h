@@ -84,6 +84,7 @@ void store_mark(struct store *store, struct id piece, bool damaged);
 /* False if the room is not there. `room_bytes` is the free_bytes of a usage, plus what was used then. */
 bool store_reserve(struct store *store, uint64_t cost_bytes, uint64_t room_bytes);
 void store_release(struct store *store, uint64_t cost_bytes);
+uint64_t store_reserved(struct store *store);
 uint64_t store_number_draft(struct store *store);
 
 /* Commits the batch, together with all others that are waiting, and fills in its statuses. */

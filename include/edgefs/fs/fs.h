@@ -29,6 +29,8 @@ struct caller {
     void *context;
 };
 
+#define BACKLOG_LATEST_SEQS 65536
+
 /* The records that the cluster has not yet confirmed: backlog.h. */
 struct backlog {
     struct lane *lanes;
@@ -37,6 +39,9 @@ struct backlog {
     uint64_t late_before;         /* records below this waited out a disconnection */
     uint64_t doubt_seq;           /* records up to this may have been applied without our knowing */
     _Atomic uint64_t progress_ms; /* when the sender last moved any */
+
+    /* A bit for each of the last sequences before `next_seq`: whether it is in the backlog. */
+    uint64_t latest[BACKLOG_LATEST_SEQS / 64];
 };
 
 /* The connection to the fog: link.h. */
@@ -92,6 +97,7 @@ struct fs {
     uint64_t next_serial;
     struct spool spool;
     struct db *db;        /* the view, always inside a transaction that a checkpoint ends */
+    struct node *recent;  /* copies of some of its nodes: recent.h */
     uint64_t content_era; /* rises whenever spans are dropped that a fetch must not fill again */
     struct backlog backlog;
     struct link link;

@@ -41,6 +41,9 @@ struct node {
 
 void node_free(struct node *node);
 
+/* The buffers of `to` are reused. */
+void node_copy(struct node *to, const struct node *from);
+
 struct entry {
     node_key node;   /* what the name is here; 0 if it is free */
     node_key theirs; /* what the fog last said that it is */
@@ -50,6 +53,8 @@ struct entry {
 
 /* Opens fs->db, or takes it back to its last save, and begins a transaction. `afresh` empties it. */
 MUST_CHECK int view_open(struct fs *fs, bool afresh, struct error *error);
+
+void view_close(struct fs *fs);
 
 /* -ESTALE if there is none. The node's buffers are reused. */
 MUST_CHECK int view_load(struct fs *fs, node_key key, struct node *node);
@@ -69,6 +74,9 @@ void view_delete(struct fs *fs, node_key key);
 /* False if the view knows nothing of the name. */
 bool view_get_entry(struct fs *fs, node_key dir, struct bytes name, struct entry *entry);
 void view_set_entry(struct fs *fs, node_key dir, struct bytes name, const struct entry *entry);
+
+/* The same, for a name that it knows nothing of. */
+void view_add_entry(struct fs *fs, node_key dir, struct bytes name, const struct entry *entry);
 
 /* Replaces `trail` with that of a node. It may start below the root, if what was above has gone. */
 void view_trail(struct fs *fs, node_key key, struct buffer *trail);

@@ -14,7 +14,7 @@ void bench_open(struct fs *fs, uint64_t segment_bytes)
 void bench_close(struct fs *fs)
 {
     backlog_unload(fs);
-    db_close(fs->db);
+    view_close(fs);
     spool_close(&fs->spool);
 }
 
