@@ -4,6 +4,9 @@
 #include "edgefs/base/file.h"
 #include "edgefs/edge/store_parts.h"
 
+#define COMMIT_OVERHEAD_BYTES (4 * STORE_PAGE_BYTES)
+#define UNMEASURED_SHARE 8
+
 void batch_fail(struct batch *batch, struct arrival *arrival, int status, const char *why)
 {
     arrival->status = status;
@@ -101,6 +104,18 @@ static int add_group(struct store *store, struct batch *group, struct error *err
     return store_save(store, error);
 }
 
+/* A file whose times were asked for gets new ones at its next write, which the fsync then has to save. */
+static bool may_have_stretched_log(struct store *store, const struct batch *group)
+{
+    for (const struct batch *batch = group; batch; batch = batch->next)
+        store->unmeasured_bytes +=
+            batch->overflow_count ? store->log_bytes : batch->rows.size + COMMIT_OVERHEAD_BYTES;
+    if (store->unmeasured_bytes < store->log_bytes / UNMEASURED_SHARE)
+        return false;
+    store->unmeasured_bytes = 0;
+    return true;
+}
+
 static void commit_group(struct store *store, struct batch *group)
 {
     struct error error;
@@ -117,7 +132,7 @@ static void commit_group(struct store *store, struct batch *group)
                 store_mark(store, arrival->draft.piece, false);
         }
     }
-    if (result < 0 || store_log_is_long(store))
+    if (result < 0 || (may_have_stretched_log(store, group) && store_log_is_long(store)))
         store_empty_log(store);
     if (result == 0)
         store_keep_ballast(store);

@@ -1,8 +1,11 @@
 #include "edgefs/edge/edge.h"
 
 #include <errno.h>
+#include <link.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
@@ -70,6 +73,29 @@ static void secure(struct edge *edge, struct address *own)
     server_secure(edge->server, &keys, &(struct porter){.identify = identify, .context = edge});
 }
 
+/*
+ * The loader has read the symbol tables of some thirty libraries, which are a quarter of an idle edge's
+ * memory and are not needed again. Constants share those segments; any that is needed comes back from its
+ * file.
+ */
+static int unmap_tables(struct dl_phdr_info *library, size_t size, void *context)
+{
+    uintptr_t page_bytes = (uintptr_t)getpagesize();
+
+    (void)size, (void)context;
+    for (size_t i = 0; i < library->dlpi_phnum; i++) {
+        const ElfW(Phdr) *segment = &library->dlpi_phdr[i];
+        uintptr_t start = library->dlpi_addr + segment->p_vaddr;
+        uintptr_t end = (start + segment->p_filesz) / page_bytes * page_bytes;
+
+        start += -start % page_bytes;
+        if (segment->p_type == PT_LOAD && segment->p_flags == PF_R && start < end)
+            /* NOLINTNEXTLINE(performance-no-int-to-ptr): ELF has addresses as numbers */
+            (void)madvise((void *)start, end - start, MADV_DONTNEED); /* only a hint */
+    }
+    return 0;
+}
+
 static int start(struct edge *edge, const struct edge_config *config, struct error *error)
 {
     struct service *service = &edge->service;
@@ -90,6 +116,7 @@ static int start(struct edge *edge, const struct edge_config *config, struct err
     TRY(server_start(edge->server, error));
     if (!address_socket_name(&self.address))
         log_info("edge %s serves %s on %s", self.name, edge->home.path, self.address.text);
+    dl_iterate_phdr(unmap_tables, NULL);
     agent_start(service->agent);
     edge->scrub = scrub_start(service->store, service->agent,
                               config->scrub_ms ? config->scrub_ms : EDGE_SCRUB_DAYS * DAY_MS);

@@ -21,14 +21,15 @@
 #define RESULTS_FRESH_MS 500
 #define DOT_COOKIES 2
 
-/* Results lie in a temporary database, as there may be any number of them. */
+/* Results lie in a temporary database, as there may be any number of them. Its transaction never ends. */
 struct finder {
     struct db *db;
     uint64_t rounds;
+    uint64_t last_row; /* no two queries or matches get the same, as the kernel may remember it */
 };
 
 struct round {
-    struct db *db;
+    struct finder *finder;
     uint64_t query, number;
 };
 
@@ -98,10 +99,11 @@ static int open_results(struct fs *fs)
         return -EIO;
     }
     db_script(db, "PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY;"
-                  "CREATE TABLE queries (key INTEGER PRIMARY KEY AUTOINCREMENT, text UNIQUE, fresh_ms);"
-                  "CREATE TABLE matches (key INTEGER PRIMARY KEY AUTOINCREMENT, query, name, path, round,"
+                  "CREATE TABLE queries (key INTEGER PRIMARY KEY, text UNIQUE, fresh_ms);"
+                  "CREATE TABLE matches (key INTEGER PRIMARY KEY, query, name, path, round,"
                   "  UNIQUE (query, name));"
                   "CREATE INDEX matches_in_order ON matches (query)");
+    db_begin(db);
     fs->finder = NEW(struct finder);
     fs->finder->db = db;
     return 0;
@@ -123,6 +125,7 @@ static int outcome(struct fs *fs, int result)
         return result;
     log_error("cannot keep search results: %s", db_message(db));
     db_rollback(db);
+    db_begin(db);
     return -EIO;
 }
 
@@ -149,29 +152,30 @@ static int keep_match(void *context, struct bytes path)
     AUTO_BUFFER name = {0};
 
     add_link_name(&name, path);
-    DB_RUN(round->db,
-           "INSERT INTO matches VALUES (NULL, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET round = max(round, ?4)",
-           round->query, buffer_bytes(&name), path, round->number);
-    return db_status(round->db);
+    DB_RUN(round->finder->db,
+           "INSERT INTO matches VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET round = max(round, ?5)",
+           ++round->finder->last_row, round->query, buffer_bytes(&name), path, round->number);
+    return db_status(round->finder->db);
 }
 
 /* A match that is found again keeps its row, so that a listing in progress is not disturbed. */
 static int refresh(struct fs *fs, const struct caller *caller, node_key dir)
 {
-    struct round round = {fs->finder->db, dir & ROW_BITS, ++fs->finder->rounds};
+    struct db *db = fs->finder->db;
+    struct round round = {fs->finder, dir & ROW_BITS, ++fs->finder->rounds};
     uint64_t started_ms = clock_ms();
     AUTO_BUFFER query = {0};
 
-    DB_EACH (row, round.db, "SELECT text FROM queries WHERE key = ?", round.query)
+    DB_EACH (row, db, "SELECT text FROM queries WHERE key = ?", round.query)
         buffer_set(&query, db_take_bytes(&row));
     if (query.size == 0)
         return -ESTALE;
     TRY(finder_search(fs, caller, ROOT_NODE, buffer_bytes(&query), false, keep_match, &round));
-    DB_RUN(round.db, "DELETE FROM matches WHERE query = ? AND round < ?", round.query, round.number);
+    DB_RUN(db, "DELETE FROM matches WHERE query = ? AND round < ?", round.query, round.number);
 
     /* A walk through many results must not spend its time on finding them again. */
     uint64_t now_ms = clock_ms();
-    DB_RUN(round.db, "UPDATE queries SET fresh_ms = ? WHERE key = ?",
+    DB_RUN(db, "UPDATE queries SET fresh_ms = ? WHERE key = ?",
            now_ms + max_u64(RESULTS_FRESH_MS, 4 * (now_ms - started_ms)), round.query);
     return 0;
 }
@@ -211,7 +215,7 @@ static int find_key(struct fs *fs, const struct caller *caller, node_key dir, st
 
     if (dir == FINDER_ROOT) {
         TRY(check_query(name));
-        DB_RUN(db, "INSERT OR IGNORE INTO queries VALUES (NULL, ?, 0)", name);
+        DB_RUN(db, "INSERT OR IGNORE INTO queries VALUES (?, ?, 0)", ++fs->finder->last_row, name);
         *key = FINDER_ROOT | (uint64_t)DB_INT(db, "SELECT key FROM queries WHERE text = ?", name);
         drop_old_queries(fs);
         return 0;

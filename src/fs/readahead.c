@@ -23,7 +23,7 @@
 #define WINDOW_BYTES (2 * MIB)
 
 #define CACHE_SHARE 8
-#define SCAN_LEAST_STEPS 2
+#define SCAN_LEAST_STEPS 2 /* two small files in a row may be chance */
 #define SEQUEL_FIRST_ENTRIES 4
 
 /* A pattern such as *.jpg passes some names over. */
@@ -130,12 +130,13 @@ void readahead_note_miss(struct fs *fs, const struct node *node)
 void readahead_note_read(struct fs *fs, const struct node *node, uint64_t start, uint64_t end)
 {
     struct scan *scan = follow(fs, node);
+    uint32_t least_steps = node->state.size > SEQUEL_FILE_MAX_BYTES ? 1 : SCAN_LEAST_STEPS;
 
     scan->finished |= end >= node->state.size;
     if (start / STEP_BYTES != end / STEP_BYTES)
         want_stretch(fs, node->key, end, min_u64(end + AHEAD_BYTES, node->state.size));
-    if (start == 0 && scan->missed && scan->steps >= SCAN_LEAST_STEPS &&
-        !is_after(&scan->first, &scan->name) && fs->readahead->busy_dir != scan->dir) {
+    if (start == 0 && scan->missed && scan->steps >= least_steps && !is_after(&scan->first, &scan->name) &&
+        fs->readahead->busy_dir != scan->dir) {
         scan->is_due = true;
         condition_wake(&fs->readahead->wanted);
     }

@@ -1,10 +1,10 @@
 #include "edgefs/fs/recent.h"
 
 /* Keys that are made one after another take slots one after another. */
-#define SLOTS 512
+#define SLOTS 2048
 
 /* Larger properties are loaded each time, so that all the copies together stay small. */
-#define PROPS_KEPT_MAX_BYTES KIB
+#define PROPS_KEPT_MAX_BYTES 512
 
 static void drop(void *context, int64_t rowid)
 {

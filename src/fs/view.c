@@ -30,8 +30,8 @@ static const char tables[] =
     "CREATE INDEX IF NOT EXISTS nodes_by_token ON nodes (realm) WHERE realm < 0;"
     "CREATE INDEX IF NOT EXISTS dead_nodes ON nodes (nlink) WHERE nlink = 0;"
 
-    /* A listing goes in the order of the cookies, which are never used twice. */
-    "CREATE TABLE IF NOT EXISTS entries (cookie INTEGER PRIMARY KEY AUTOINCREMENT, dir, name, node, theirs,"
+    /* A listing goes in the order of the cookies, which a run never uses twice. */
+    "CREATE TABLE IF NOT EXISTS entries (cookie INTEGER PRIMARY KEY, dir, name, node, theirs,"
     "  tick, seq, UNIQUE (dir, name));"
     "CREATE INDEX IF NOT EXISTS entries_by_cookie ON entries (dir);"
     "CREATE INDEX IF NOT EXISTS free_names ON entries (node) WHERE node = 0;"
@@ -109,6 +109,7 @@ int view_open(struct fs *fs, bool afresh, struct error *error)
     db_script(fs->db, "PRAGMA cache_size = -8192; PRAGMA cache_spill = OFF");
     db_begin(fs->db);
     db_script(fs->db, tables);
+    fs->last_cookie = max_u64(fs->last_cookie, (uint64_t)DB_INT(fs->db, "SELECT max(cookie) FROM entries"));
     if (!view_find(fs, ROOT_ID, 0)) {
         node_state_init(&root.state, &(struct step){.id = ROOT_ID, .mode = S_IFDIR | 0755}, 0);
         view_insert(fs, &root);
@@ -227,8 +228,8 @@ void view_set_entry(struct fs *fs, node_key dir, struct bytes name, const struct
 
 void view_add_entry(struct fs *fs, node_key dir, struct bytes name, const struct entry *entry)
 {
-    DB_RUN(fs->db, "INSERT INTO entries VALUES (NULL, ?, ?, ?, ?, ?, ?)", dir, name, entry->node,
-           entry->theirs, entry->tick, entry->seq);
+    DB_RUN(fs->db, "INSERT INTO entries VALUES (?, ?, ?, ?, ?, ?, ?)", ++fs->last_cookie, dir, name,
+           entry->node, entry->theirs, entry->tick, entry->seq);
 }
 
 /* A walk towards the root. Renames that were made elsewhere can leave a loop in the view for a while. */

@@ -131,7 +131,8 @@ void transfer_begin(struct transfer *transfer, struct call *call, uint64_t ready
 
     call_free(call);
     *now = (struct transfer_state){.call = call, .socket = -1};
-    now->credit_ms = clock_ms() + 1; /* this millisecond is partly over */
+    now->looked_ms = clock_ms();         /* most calls are over before their first look */
+    now->credit_ms = now->looked_ms + 1; /* this millisecond is partly over */
     for (size_t i = 0; i < call->part_count; i++)
         now->body_bytes += call->parts[i].size;
     now->ready_bytes = min_u64(ready_bytes, now->body_bytes);

@@ -28,7 +28,8 @@ struct store {
     uint64_t log_bytes; /* the size that SQLite's log is kept near */
 
     struct db *writer;
-    bool has_ballast; /* guarded by the turn */
+    bool has_ballast;          /* guarded by the turn */
+    uint64_t unmeasured_bytes; /* so is this: a guess at what was logged since the log was last measured */
 
     pthread_mutex_t reading; /* guards `reader` */
     struct db *reader;

@@ -98,6 +98,7 @@ struct fs {
     struct spool spool;
     struct db *db;        /* the view, always inside a transaction that a checkpoint ends */
     struct node *recent;  /* copies of some of its nodes: recent.h */
+    uint64_t last_cookie; /* that an entry was given */
     uint64_t content_era; /* rises whenever spans are dropped that a fetch must not fill again */
     struct backlog backlog;
     struct link link;

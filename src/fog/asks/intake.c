@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/stat.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/manifest.h"
 #include "edgefs/fog/failover/stations.h"
@@ -11,6 +12,10 @@
 
 /* How far around a write the batch is searched for what else befalls its file. */
 #define NEARBY_RECORDS 16
+
+/* Each step wakes every edge, so data that comes fast is passed on in large ones. */
+#define STEP_ENOUGH_BYTES (256 * KIB)
+#define STEP_ENOUGH_MS 5
 
 struct batch_intake {
     struct commit commit;
@@ -20,7 +25,8 @@ struct batch_intake {
     struct upload *upload;
     uint8_t *data; /* kept whole, to send elsewhere what an edge fails to take */
     uint64_t data_size, received;
-    int refusal; /* by the owner, of the plan; then the data is only read and dropped */
+    uint64_t passed_bytes, passed_ms; /* what the edges may have, and since when */
+    int refusal;                      /* by the owner, of the plan; then the data is only read and dropped */
     uint64_t allowed_bytes;
 };
 
@@ -160,8 +166,13 @@ int intake_feed(struct batch_intake *intake, struct bytes part)
         return 0;
     memcpy(intake->data + intake->received, part.data, part.size);
     intake->received += part.size;
-    if (intake->upload)
-        upload_advance(intake->upload, intake->received);
+    if (!intake->upload || intake->received == intake->data_size) /* its end comes next */
+        return 0;
+    if (intake->received >= intake->passed_bytes + STEP_ENOUGH_BYTES ||
+        clock_ms() >= intake->passed_ms + STEP_ENOUGH_MS) {
+        upload_advance(intake->upload, intake->passed_bytes = intake->received);
+        intake->passed_ms = clock_ms();
+    }
     return 0;
 }
 

@@ -19,7 +19,8 @@ enum plan_step {
 struct destination {
     struct id node;
     struct edge_set home;
-    int64_t stream;
+    struct id dir; /* that `dir_stream` was found for */
+    int64_t dir_stream, stream;
     struct policy policy;
     bool moves; /* the batch renames something, so the catalog may not know where a file is */
 };
@@ -44,6 +45,17 @@ static int64_t stream_of_trail(struct txn *txn, struct bytes trail)
     return stream;
 }
 
+static int64_t stream_of_record(struct txn *txn, const struct record *record, struct destination *destination)
+{
+    struct trail_end end;
+
+    trail_split(record->trail, &end);
+    if (destination->moves || destination->dir_stream == 0 || !id_equal(end.dir, destination->dir))
+        destination->dir_stream = stream_of_trail(txn, record->trail);
+    destination->dir = end.dir;
+    return destination->dir_stream;
+}
+
 static void find_destination(struct txn *txn, const struct station *station, const struct record *record,
                              struct destination *destination)
 {
@@ -56,7 +68,8 @@ static void find_destination(struct txn *txn, const struct station *station, con
     destination->home = enact_resolve(txn, &record->node, &resolution, &block) ? extents_home(txn, block.key)
                                                                                : (struct edge_set){0};
 
-    int64_t stream = block.stream && !destination->moves ? block.stream : stream_of_trail(txn, record->trail);
+    int64_t stream =
+        block.stream && !destination->moves ? block.stream : stream_of_record(txn, record, destination);
     if (stream != destination->stream || destination->policy.data_shards > 0)
         destination->policy = object_policy(txn, stream, station->min_replicas);
     standing_tighten(station->relay.roster, txn, &block, &destination->policy);

@@ -80,13 +80,13 @@ static bool can_follow(struct txn *txn, struct id catalog, uint64_t since)
 static void tell_changes(struct txn *txn, const struct ask *ask, struct news_head *head, struct buffer *items)
 {
     struct tell_list nodes = {0};
+    struct id last_node = NO_ID;
+    struct id last_dir = NO_ID;
     uint64_t props_bytes = 0;
     size_t count = 0;
 
     DB_EACH (rows, txn->db,
-             "SELECT tick, kind, node, dir, name,"
-             " (SELECT total(length(props)) FROM nodes WHERE id IN (node, dir))"
-             " FROM changes WHERE tick > ? AND run != ? ORDER BY tick",
+             "SELECT tick, kind, node, dir, name FROM changes WHERE tick > ? AND run != ? ORDER BY tick",
              ask->offset, ask->run) {
         uint64_t tick = db_take_uint(&rows);
 
@@ -96,10 +96,18 @@ static void tell_changes(struct txn *txn, const struct ask *ask, struct news_hea
             break;
         }
         head->flags |= db_take_int(&rows) == CHANGE_UNLEASE ? NEWS_UNLEASED : 0;
-        tell_list_add(&nodes, db_take_id(&rows), false);
+        struct id node = db_take_id(&rows);
         struct id dir = db_take_id(&rows);
         struct bytes name = db_take_bytes(&rows);
-        props_bytes += db_take_uint(&rows);
+
+        /* Changes come in runs, and a node is told only once. */
+        tell_list_add(&nodes, node, false);
+        props_bytes += id_equal(node, last_node) ? 0 : tell_weigh(txn, node);
+        last_node = node;
+        if (id_is_set(dir) && !id_equal(dir, last_dir)) {
+            props_bytes += tell_weigh(txn, dir);
+            last_dir = dir;
+        }
         if (name.size) {
             tell_list_add(&nodes, tell_entry(txn, items, dir, name), true);
             tell_list_add(&nodes, dir, false);

@@ -28,7 +28,7 @@ struct progress {
     size_t mark_count;
     struct block *blocks;
     size_t block_count;
-    struct id last_node;
+    struct id last_node, last_dir;
     bool leased;    /* any stream is */
     bool recovered; /* any appends were */
     struct error lease_why, confine_why;
@@ -91,9 +91,11 @@ static void weigh(struct progress *progress, const struct record *record)
     progress->last_node = record->node.id;
     trail_split(record->trail, &end);
     trail_split(record->from, &from);
-    progress->news_bytes +=
-        (uint64_t)DB_INT(progress->txn->db, "SELECT total(length(props)) FROM nodes WHERE id IN (?, ?, ?, ?)",
-                         record->node.id, record->other.id, end.dir, from.dir);
+    progress->news_bytes += tell_weigh(progress->txn, record->node.id) +
+                            tell_weigh(progress->txn, record->other.id) + tell_weigh(progress->txn, from.dir);
+    if (!id_equal(end.dir, progress->last_dir))
+        progress->news_bytes += tell_weigh(progress->txn, end.dir);
+    progress->last_dir = end.dir;
 }
 
 static bool enact(struct progress *progress, struct submission *submission, const struct record *record)

@@ -7,6 +7,11 @@ struct told {
     bool done;
 };
 
+uint64_t tell_weigh(struct txn *txn, struct id id)
+{
+    return id_is_set(id) ? (uint64_t)DB_INT(txn->db, "SELECT length(props) FROM nodes WHERE id = ?", id) : 0;
+}
+
 void tell_object(struct buffer *items, const struct object *object)
 {
     news_put(items, &(struct news_item){.kind = NEWS_NODE, .state = object->state});

@@ -127,6 +127,29 @@ static void another_file_is_refused_and_left_alone(void)
     CHECK_INT(db_open("missing", DB_READER, &db, &error), -EIO);
 }
 
-SUITE(CASE(values_keep_their_types), CASE(a_query_may_be_nested_in_itself),
-      CASE(the_first_failure_sticks_and_undoes_the_transaction), CASE(a_full_disk_is_enospc_and_passes),
-      CASE(a_reader_sees_one_commit_throughout), CASE(another_file_is_refused_and_left_alone))
+/* With a tiny cache, pages go to the log early, are read back, and are written over. No sync hides a fault.
+ */
+static void others_see_all_of_a_commit_and_nothing_of_a_rollback(void)
+{
+    AUTO_DB *writer = open_as(DB_FINE_WRITER);
+    AUTO_DB *reader = open_as(DB_READER);
+    int64_t count = 0;
+
+    db_script(writer, "PRAGMA synchronous = OFF; PRAGMA cache_size = 10");
+    for (int round = 0; round < 12; round++) {
+        db_begin(writer);
+        for (int i = 0; i < 1 << round; i++)
+            DB_RUN(writer, "INSERT INTO t VALUES (randomblob(100))");
+        if (round % 3 == 1)
+            db_rollback(writer);
+        else
+            count += db_commit(writer) == 0 ? 1 << round : -1;
+        CHECK_INT(DB_INT(reader, "SELECT count(*) FROM t"), count);
+        CHECK(DB_INT(reader, "SELECT integrity_check = 'ok' FROM pragma_integrity_check"));
+    }
+}
+
+SUITE(CASE(others_see_all_of_a_commit_and_nothing_of_a_rollback), CASE(values_keep_their_types),
+      CASE(a_query_may_be_nested_in_itself), CASE(the_first_failure_sticks_and_undoes_the_transaction),
+      CASE(a_full_disk_is_enospc_and_passes), CASE(a_reader_sees_one_commit_throughout),
+      CASE(another_file_is_refused_and_left_alone))

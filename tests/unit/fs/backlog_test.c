@@ -92,6 +92,23 @@ static void a_stalled_lane_holds_nobody_up_and_a_delete_wakes_it(void)
     CHECK(lane->status == -EINPROGRESS && lane->retry_ms == 0);
 }
 
-SUITE(CASE(a_barrier_is_queued_in_each_of_its_lanes), CASE(a_cut_cancels_only_what_it_surely_covers),
+static void records_that_are_far_apart_are_not_taken_for_each_other(void)
+{
+    AUTO_FS fs;
+
+    bench_open(&fs, MIB);
+    add(&fs, RECORD_WRITE, 1, 0);
+    add(&fs, RECORD_WRITE, 2, 0);
+    add(&fs, RECORD_WRITE, BACKLOG_LATEST_SEQS + 2, 0);
+    backlog_drop(&fs, 2);
+    for (int loads = 0; loads < 2; loads++) {
+        CHECK(backlog_has(&fs, 1) && !backlog_has(&fs, 2));
+        CHECK(!backlog_has(&fs, BACKLOG_LATEST_SEQS + 1) && backlog_has(&fs, BACKLOG_LATEST_SEQS + 2));
+        CHECK_INT(backlog_load(&fs), 0);
+    }
+}
+
+SUITE(CASE(records_that_are_far_apart_are_not_taken_for_each_other),
+      CASE(a_barrier_is_queued_in_each_of_its_lanes), CASE(a_cut_cancels_only_what_it_surely_covers),
       CASE(loading_counts_again_and_notices_a_short_log),
       CASE(a_stalled_lane_holds_nobody_up_and_a_delete_wakes_it))

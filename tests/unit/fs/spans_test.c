@@ -74,5 +74,21 @@ static void holes_read_as_zeros_and_are_never_evicted(void)
     CHECK(spans_read(&fs, &span, 7, 1, &byte) == 0 && byte == 0);
 }
 
-SUITE(CASE(clearing_any_range_leaves_the_rest), CASE(a_chunk_that_is_wrong_or_gone_is_not_read),
-      CASE(holes_read_as_zeros_and_are_never_evicted))
+static void a_gap_lies_past_all_spans_that_adjoin(void)
+{
+    uint64_t start = START + 1;
+    uint64_t end = 300;
+    AUTO_FS fs;
+
+    bench_open(&fs, MIB);
+    add_data(&fs);
+    spans_add(&fs, NODE, &(struct span){.start = START + DATA.size, .length = 40});
+    spans_add(&fs, NODE, &(struct span){.start = 200, .length = 100});
+    CHECK(spans_find_gap(&fs, NODE, &start, &end) && start == 150 && end == 200);
+    CHECK(!spans_find_gap(&fs, NODE, &(uint64_t){START}, &(uint64_t){150}));
+    start = 0;
+    CHECK(spans_find_gap(&fs, NODE, &start, &end) && start == 0 && end == START);
+}
+
+SUITE(CASE(a_gap_lies_past_all_spans_that_adjoin), CASE(clearing_any_range_leaves_the_rest),
+      CASE(a_chunk_that_is_wrong_or_gone_is_not_read), CASE(holes_read_as_zeros_and_are_never_evicted))

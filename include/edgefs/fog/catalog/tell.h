@@ -26,3 +26,6 @@ void tell_list_add(struct tell_list *list, struct id id, bool done);
 
 /* Tells the rest, and frees the list. */
 void tell_list_finish(struct txn *txn, struct buffer *items, struct tell_list *list);
+
+/* The size of a node's properties, which are all that can make the news of it large. */
+uint64_t tell_weigh(struct txn *txn, struct id id);

@@ -1,5 +1,6 @@
-"""What a mount fetches before it is asked to is right, is replaced when it changes, and stays in bounds."""
+"""The short cuts of the read and write paths change nothing that a program can see."""
 import errno
+import mmap
 import os
 
 import pytest
@@ -52,3 +53,22 @@ def test_reading_ahead(cluster, mnt):
         for name, data in files.items():
             assert (mount / name).read_bytes() == data, name
     assert cached_bytes(mount) <= MIB
+
+
+def test_writes_round_the_page_cache(cluster):
+    mnt = cluster.mount("timeout=1")
+    with open(mnt / "f", "wb", buffering=0) as filler:
+        filler.write(b"a" * 5000)
+        with open(mnt / "f", "rb", buffering=0) as reader, mmap.mmap(reader.fileno(), 0, prot=mmap.PROT_READ) as pages:
+            assert pages[:] == b"a" * 5000
+            filler.write(b"b")
+            os.pwrite(filler.fileno(), b"c", 0)
+            assert pages[:2] == b"ca"
+            assert reader.read() == b"c" + b"a" * 4999 + b"b"
+
+    with open(os.open(mnt / "g", os.O_WRONLY | os.O_CREAT | os.O_SYNC), "wb", buffering=0) as synchronous:
+        cluster.fog.kill()
+        with pytest.raises(OSError) as failure:
+            synchronous.write(b"x")
+        assert failure.value.errno == errno.EIO
+    cluster.fog.start()
