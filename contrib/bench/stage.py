@@ -12,7 +12,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "tests/system"))
 import harness  # noqa: E402
 import sandbox  # noqa: E402
 
-__all__ = ["count", "cpu_seconds", "harness", "perform"]
+__all__ = ["count", "cpu_seconds", "harness", "memory_of", "peak_memory", "perform", "sandbox"]
 
 TIME_LIMIT_S = 3600
 
@@ -30,14 +30,28 @@ def count(cluster: harness.Cluster, table: str) -> int:
         return int(catalog.execute(f"SELECT count(*) FROM {table}").fetchone()[0])
 
 
-def perform(benchmark: Callable[[], None]) -> None:
+def memory_of(daemon: harness.Daemon, field: str = "VmHWM") -> float:
+    """In MiB: by default its peak resident size, shared libraries included."""
+    lines = Path(f"/proc/{daemon.process.pid}/status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(f"{field}:")) / 1024
+
+
+def peak_memory(cluster: harness.Cluster) -> dict[str, float]:
+    roles = {"mount": cluster.mounts, "fog": [cluster.fog], "edge": cluster.edges}
+    return {role: max(map(memory_of, daemons)) for role, daemons in roles.items()}
+
+
+def perform(*benchmarks: Callable[[], None]) -> None:
+    """Runs each in a directory and in namespaces of its own."""
     if obstacle := sandbox.obstacle():
         sys.exit(f"this benchmark {obstacle}")
     sys.stdout = open(sys.stdout.fileno(), "w", buffering=1, closefd=False)
-    with tempfile.TemporaryDirectory(prefix="edgefs-bench-") as folder:
-        def inside() -> None:
-            os.chdir(folder)
-            benchmark()
-            harness.Daemon.stop_all()
+    for benchmark in benchmarks:
+        with tempfile.TemporaryDirectory(prefix="edgefs-bench-") as folder:
+            def inside() -> None:
+                os.chdir(folder)
+                benchmark()
+                harness.Daemon.stop_all()
 
-        sys.exit(not sandbox.run(inside, TIME_LIMIT_S))
+            if not sandbox.run(inside, TIME_LIMIT_S):
+                sys.exit(1)
