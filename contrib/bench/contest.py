@@ -60,9 +60,8 @@ def report(rounds: list[dict[str, Figures]]) -> list[str]:
     systems, short = list(rounds[0]), []
     print(f"{'':22}" + "".join(f"{system:>12}" for system in systems) + "   edgefs / faster peer (target)")
     for name in dict.fromkeys(name for figures in rounds[0].values() for name in figures):
-        sum_up = statistics.median if name in TARGETS else max
-        row = {system: sum_up([each[system][name] for each in rounds])
-               for system in systems if name in rounds[0][system]}
+        seen = {system: [each[system][name] for each in rounds] for system in systems if name in rounds[0][system]}
+        row = {system: statistics.median(values) if name in TARGETS else max(values) for system, values in seen.items()}
         line = f"{name:22}" + "".join(f"{row[system]:12.0f}" if system in row else 12 * " " for system in systems)
         if "edgefs" in row and (peers := [row[peer] for peer in PEERS if peer in row]):
             ratio = row["edgefs"] / max(peers)

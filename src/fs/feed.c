@@ -1,6 +1,7 @@
 #include "edgefs/fs/feed.h"
 
 #include <errno.h>
+#include <malloc.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
@@ -17,6 +18,7 @@
 /* Lets changes gather, so that a busy cluster does not keep every mount busy. */
 #define POLL_PAUSE_MS 10
 #define AWAY_PAUSE_MS 500
+#define QUIET_MS 3000
 
 /* The feed of a realm ends when the mount has not used it for this long. */
 #define UNUSED_MS 60000
@@ -101,6 +103,7 @@ static void follow(struct realm *realm)
 {
     struct fs *fs = realm->fs;
     struct polling polling = {fs, fs->link.generation};
+    uint64_t began_ms = clock_ms();
     AUTO_ANSWER answer = {0};
 
     if (link_review(fs, polling.generation, poll_fog(realm, &polling, &answer), &answer) < 0)
@@ -109,6 +112,8 @@ static void follow(struct realm *realm)
     if (polling.generation != fs->link.generation)
         return;
     take_news(realm, &answer);
+    if (clock_ms() >= max_u64(began_ms, fs->upkeep.changed_ms) + QUIET_MS)
+        malloc_trim(0); /* an idle mount should not sit on the buffers of a busy moment */
 
     uint64_t deadline_ms = clock_ms() + AWAY_PAUSE_MS;
     while (realm->away && fs->link.up && fs_wait(fs, NULL, deadline_ms) == 0)
