@@ -1,5 +1,6 @@
 /* One step of a conversion, on the edges. The invariants are in conversion.h. */
 #include <errno.h>
+#include <stdatomic.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/fog/care/conversion.h"
@@ -49,9 +50,9 @@ static int plan(struct healer *healer, struct recoding *recoding, struct convers
         conversion_plan(&txn, &verdict, healer->rate_bytes / 1000 * step_ms / 2, &recoding->offset,
                         conversion);
     for (size_t i = 0; i < conversion->count; i++) {
-        uint64_t last = station->next_serial += 1 + ERASURE_MAX_SHARDS;
+        uint64_t last_used = atomic_fetch_add(&station->next_serial, 1 + ERASURE_MAX_SHARDS);
 
-        conversion->recasts[i].piece.id = (struct id){station->run, last - ERASURE_MAX_SHARDS};
+        conversion->recasts[i].piece.id = (struct id){station->run, last_used + 1};
     }
     return txn_status(&txn, error);
 }
@@ -109,6 +110,15 @@ static void make_visits(const struct conversion *conversion, struct recast *reca
     }
 }
 
+static int explain_refusal(struct roster *roster, const struct visit *visit, struct error *error)
+{
+    struct contact contact = {0};
+
+    roster_contact(roster, visit->edge, &contact);
+    return error_set(error, visit->status, "edge %s did not take its part: %s", contact.name.text,
+                     visit->status == -EHOSTUNREACH ? "it does not answer" : error_words(visit->status));
+}
+
 static int send_piece(struct healer *healer, const struct conversion *conversion, struct recast *recast,
                       struct error *error)
 {
@@ -130,7 +140,7 @@ static int send_piece(struct healer *healer, const struct conversion *conversion
         bytes += visits[i].data.size;
         healer_judge_edge(healer, visits[i].edge, visits[i].status == 0);
         if (visits[i].status < 0)
-            result = error_system(error, visits[i].status, "an edge did not take its part");
+            result = explain_refusal(healer->station->relay.roster, &visits[i], error);
     }
     healer_pay(healer, started_ms, bytes);
     recast->stored = result == 0;
