@@ -4,10 +4,11 @@
 
 #include "edgefs/net/trail.h"
 
-static bool is_below(struct bytes path, struct bytes top)
+static bool is_below(struct bytes inner, struct bytes outer)
 {
-    return path.size > top.size && (top.size == 0 || (path.data[top.size] == '/' &&
-                                                      bytes_equal(bytes_slice(path, 0, top.size), top)));
+    return inner.size > outer.size &&
+           (outer.size == 0 ||
+            (inner.data[outer.size] == '/' && bytes_equal(bytes_slice(inner, 0, outer.size), outer)));
 }
 
 enum reach subtree_reach(struct bytes subtree, struct bytes path)
