@@ -265,8 +265,8 @@ paths:
     post:
       summary: Begin a recovery from the edges' labels, or take it one step on
       parameters:
-        - {name: cursor, in: query, schema: {type: string}, description: From the last step; none begins anew.}
-        - {name: dry_run, in: query, schema: {enum: ["1"]}, description: Only count what is kept.}
+        - {name: cursor, in: query, schema: {type: string}, description: From the last step; the other arguments must come again.}
+        - {name: dry_run, in: query, schema: {enum: ["0", "1"]}, description: Only count what is kept.}
         - {name: release, in: query, schema: {type: string}, description: Delete what is kept for this catalog.}
         - {name: force, in: query, schema: {enum: ["0", "1"]}, description: Even what was not recovered.}
       responses:

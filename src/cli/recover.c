@@ -1,6 +1,7 @@
 /* edgefs recover */
 #include <errno.h>
 #include <inttypes.h>
+#include <string.h>
 
 #include "edgefs/base/id.h"
 #include "edgefs/base/text.h"
@@ -110,27 +111,60 @@ static int tell_step(struct telling *telling, const json_t *step, struct error *
     return 0;
 }
 
-/* Gives the last step. */
-static int drive(struct telling *telling, json_t **step, struct error *error)
+static void add_new_items(json_t *list, json_t *more)
+{
+    for (size_t i = 0; i < json_array_size(more); i++) {
+        size_t at = 0;
+
+        while (at < json_array_size(list) && !json_equal(json_array_get(list, at), json_array_get(more, i)))
+            at++;
+        if (at == json_array_size(list))
+            json_array_append(list, json_array_get(more, i));
+    }
+}
+
+/* Each catalog has a last step of its own, and all have looked at the same edges. */
+static void add_outcome(json_t *report, const json_t *step)
+{
+    static const char *const summed[] = {"files", "bytes", "superseded", "released"};
+    static const char *const shared[] = {"edges", "copies", "unreadable_labels"};
+
+    for (size_t i = 0; i < COUNT_OF(summed); i++)
+        json_object_set_new(
+            report, summed[i],
+            json_integer((json_int_t)(json_count_at(report, summed[i]) + json_count_at(step, summed[i]))));
+    for (size_t i = 0; i < COUNT_OF(shared); i++)
+        json_object_set_new(report, shared[i],
+                            json_integer((json_int_t)max_u64(json_count_at(report, shared[i]),
+                                                             json_count_at(step, shared[i]))));
+    add_new_items(json_object_get(report, "warnings"), json_object_get(step, "warnings"));
+    add_new_items(json_object_get(report, "catalogs"), json_object_get(step, "catalogs"));
+}
+
+static int drive(struct telling *telling, json_t *report, struct error *error)
 {
     const struct settings *settings = telling->settings;
     AUTO_REMOTE remote = remote_open(&settings->fogs);
     AUTO_BUFFER target = {0};
 
-    buffer_printf(&target, "/v1/recover%s", settings->dry_run ? "?dry_run=1" : "");
+    buffer_printf(&target, "/v1/recover?dry_run=%d", settings->dry_run);
     if (settings->release)
-        buffer_printf(&target, "?release=%s&force=%d", settings->release, settings->force);
-    for (;; remote.patience_ms = STEP_PATIENCE_MS) {
-        json_decref(TAKE(*step));
-        TRY(remote_post(&remote, buffer_text(&target), step, error));
-        const json_t *cursor = json_object_get(*step, "cursor");
+        buffer_printf(&target, "&release=%s&force=%d", settings->release, settings->force);
+    for (size_t order_size = target.size;; remote.patience_ms = STEP_PATIENCE_MS) {
+        AUTO_JSON *step = NULL;
+
+        TRY(remote_post(&remote, buffer_text(&target), &step, error));
+        const json_t *cursor = json_object_get(step, "cursor");
 
         if (!cursor)
             return remote_reject(&remote, error);
-        TRY(tell_step(telling, *step, error));
+        TRY(tell_step(telling, step, error));
+        if (strcmp(json_text_at(step, "phase"), "done") == 0)
+            add_outcome(report, step);
         if (!json_is_string(cursor))
             return 0;
-        buffer_set(&target, bytes_of("/v1/recover?cursor="));
+        target.size = order_size;
+        buffer_printf(&target, "&cursor=");
         text_add_escaped(&target, bytes_of(json_string_value(cursor)), "");
     }
 }
@@ -182,11 +216,8 @@ static void add_words(struct buffer *out, const struct settings *settings, const
 /* Ends the object that the notes began. */
 static void add_json(struct buffer *out, const struct telling *telling, json_t *report)
 {
-    static const char *const passing[] = {"notes", "cursor", "phase", "edges_listed", "blocks_done"};
     AUTO_BUFFER rest = {0};
 
-    for (size_t i = 0; i < COUNT_OF(passing); i++)
-        json_object_del(report, passing[i]);
     json_object_set_new(report, "not_in_labels", json_string(NOT_IN_LABELS));
     remote_add_json(&rest, report);
     buffer_printf(out, "%s],%s\n", telling->note_count ? "" : "{\"notes\":[", buffer_text(&rest) + 1);
@@ -195,12 +226,16 @@ static void add_json(struct buffer *out, const struct telling *telling, json_t *
 static int run(const struct options *options, struct error *error)
 {
     struct telling telling = {options->settings};
-    AUTO_JSON *report = NULL;
+    AUTO_JSON *report = json_pack("{s[] s[]}", "warnings", "catalogs");
     AUTO_BUFFER out = {0};
-    int result = drive(&telling, &report, error);
+    int result = drive(&telling, report, error);
 
     progress_clear(&telling.progress);
     TRY(result);
+    if (telling.settings->release && json_count_at(report, "released") == 0 &&
+        json_array_size(json_object_get(report, "warnings")) == 0)
+        return error_set(error, -ENOENT, "no piece of catalog %s is being kept; see --dry-run",
+                         telling.settings->release);
     if (telling.settings->json)
         add_json(&out, &telling, report);
     else

@@ -7,7 +7,9 @@ import stat
 from contextlib import closing
 from pathlib import Path
 
-from harness import EDGEFS, KIB, MIB, Cluster, attribute, edgefs, refusal, set_policy, tag, until, write
+import pytest
+
+from harness import EDGEFS, KIB, MIB, Cluster, Federation, attribute, edgefs, refusal, set_policy, tag, until, write
 from pieces import FAST, copies, on_target, pieces_of, query
 
 
@@ -234,3 +236,42 @@ def test_merged_and_coded_pieces_come_back():
     cluster.edges[0].stop()
     assert tree(cluster.mount()) == files
     assert attribute(mnt / "coded", "coding") == "2+1"
+
+
+@pytest.mark.time_limit(120)
+def test_in_a_federation_with_no_copies():
+    federation = Federation(2, fog_flags=(*FAST, "--buddies", 0))
+    root, site = federation.sites
+    mnt = site.mount()
+    for cluster, name in ((root, "r/f"), (site, "early/f")):
+        assert cluster.request("PUT", f"/v1/blocks/{name}", name.encode())[0] == 201
+    edgefs("backup", "saved", "--fog", site.address)
+    (mnt / "late").mkdir()
+    for number in range(20):
+        write(mnt / "late/f", b"late/f", sync=True)
+        os.mkdir(mnt / f"late/{number}")
+    os.mkdir(mnt / "latest")
+    mnt.drain()
+    files = {name: name.encode() for name in ("r/f", "early/f", "late/f")}
+
+    # The root has heard of later ticks than the restored catalog has, and must still take its new names.
+    site.fog.kill()
+    edgefs("restore", "saved", "--data", site.fog.data)
+    site.fog.start()
+    until(lambda: federation.knows_everyone(root) and federation.knows_everyone(site), 20)
+    until(lambda: sorted(os.listdir(mnt)) == ["early", "late", "latest", "r"] and os.listdir(mnt / "late") == [])
+    os.mkdir(mnt / "new")
+    mnt.drain()
+    until(lambda: root.request("GET", "/v1/streams/new")[0] == 200)
+    assert recover(root)["files"] == 1
+    until(lambda: tree(mnt) == files)
+
+    site.fog.kill()
+    assert "f1" in recover(root, status=1)["warnings"][0]["message"]
+    until(lambda: edgefs("takeover", "f1", "--empty", status=None).returncode == 0)
+    shutil.rmtree(site.fog.data)
+    site.fog.start()
+    until(lambda: federation.knows_everyone(root) and federation.knows_everyone(site), 20)
+    assert recover(site)["files"] == 2
+    until(lambda: tree(mnt) == files)
+    assert sorted(os.listdir(mnt)) == ["early", "late", "latest", "new", "r"]

@@ -89,8 +89,8 @@ enum ask_kind {
     ASK_HOLDINGS,  /* the copies of pieces of the block `node` on the fog's own edges */
 
     /* For recovery. */
-    ASK_LINEAGE, /* whether the fog has the catalog `node`, a copy of it, or its pieces */
-    ASK_RECOVER, /* the step `offset`; if that is 0, a start with the aim `length` on `node`, forced by
+    ASK_LINEAGE, /* whether the fog owns the catalog `node`, or has adopted its pieces */
+    ASK_RECOVER, /* the step `offset`; if that is 0, a start with the aim `length` on `node`, and flags in
                     `token` */
     /* For reading ahead. */
     ASK_SEQUEL,     /* `offset` entries of `node` after `name`, with `length` bytes of their data at most */

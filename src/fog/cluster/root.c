@@ -92,10 +92,13 @@ static void publish(struct txn *txn, void *context)
     const struct ask *ask = &exchange->ask;
     AUTO_OBJECT root = {0};
     AUTO_ITEM item = {0};
+    uint64_t latest = (uint64_t)DB_INT(txn->db, "SELECT tick FROM publishers WHERE realm = ?", ask->token);
 
     /* One that was held up on its way must not undo a later one. */
-    if (ask->offset < (uint64_t)DB_INT(txn->db, "SELECT tick FROM publishers WHERE realm = ?", ask->token))
+    if (ask->offset < latest) {
+        exchange->head.through = latest - ask->offset;
         return;
+    }
     DB_RUN(txn->db, "REPLACE INTO publishers VALUES (?, ?)", ask->token, ask->offset);
     object_load(txn, ROOT_KEY, &root);
     for (struct reader in = {ask->body}; news_next(&in, &item);) {

@@ -20,7 +20,8 @@ struct steward {
     pthread_t follower, publisher;
     pthread_mutex_t publishing;
     pthread_cond_t owed;
-    bool owing; /* the last try to publish failed */
+    uint64_t setback; /* how many ticks the catalog has lost of those that the root has heard of */
+    bool owing;       /* the last try to publish failed */
 };
 
 struct publication {
@@ -51,7 +52,7 @@ static int gather(struct station *station, struct publication *publication)
         publication->through_tick = db_take_uint(&rows);
         add_name(&txn, db_take_bytes(&rows), &publication->names);
     }
-    ask->offset = txn.tick;
+    ask->offset = txn.tick + station->steward->setback;
     ask->node.serial = (uint64_t)DB_INT(txn.db, "SELECT mtime FROM nodes WHERE key = ?", ROOT_KEY);
     ask->body = buffer_bytes(&publication->names);
     return txn_status(&txn, &publication->exchange.error);
@@ -107,7 +108,9 @@ static int publish_some(struct station *station, uint64_t patience_ms, struct er
     if (result == 0 && any)
         result = route_ask(&publication.exchange);
     *error = publication.exchange.error;
-    if (result == 0 && any)
+    if (result == 0 && publication.exchange.head.through)
+        station->steward->setback += publication.exchange.head.through;
+    else if (result == 0 && any)
         result = catalog_write(station->catalog, conclude, &publication, error);
     exchange_free(&publication.exchange);
     buffer_free(&publication.names);

@@ -14,6 +14,12 @@
 /* An edge notices a new fog with its next heartbeat, and one that has lost its fog tries every second. */
 #define JOINING_MS 1500
 
+/* In the ask's token. */
+enum order_flag {
+    ORDER_FORCED = 1 << 0,
+    ORDER_WITH_LOST = 1 << 1,
+};
+
 struct recovery {
     struct station *station;
     char *trove_path;
@@ -35,8 +41,8 @@ static int begin(struct recovery *recovery, const struct ask *ask, struct error 
 {
     if (ask->length > TRAWL_RELEASE)
         return error_set(error, -EINVAL, "that is no aim of a recovery");
-    const struct trawl_order order = {(enum trawl_aim)ask->length, ask->node, ask->token,
-                                      recovery->joined_ms};
+    const struct trawl_order order = {(enum trawl_aim)ask->length, ask->node, ask->token & ORDER_FORCED,
+                                      ask->token & ORDER_WITH_LOST, recovery->joined_ms};
 
     end_trawl(recovery);
     return trawl_open(recovery->station, recovery->trove_path, &order, &recovery->trawl, error);
@@ -61,8 +67,7 @@ static int advance(struct recovery *recovery, const struct ask *ask, struct erro
         end_trawl(recovery);
     TRY(is_last);
     recovery->last_cursor = ask->offset;
-    recovery->cursor = id_draw();
-    json_object_set_new(answer, "cursor", is_last ? json_null() : json_sprintf("%" PRIu64, recovery->cursor));
+    recovery->cursor = is_last ? 0 : id_draw();
     recovery->last_answer.size = 0;
     json_add_text(&recovery->last_answer, answer);
     return 0;
@@ -76,6 +81,7 @@ int recovery_answer(struct exchange *exchange)
     if (exchange->ask.offset == 0 || exchange->ask.offset != recovery->last_cursor)
         TRY(advance(recovery, &exchange->ask, &exchange->error));
     buffer_set(&exchange->text, buffer_bytes(&recovery->last_answer));
+    exchange->head.through = recovery->cursor;
     return 0;
 }
 
@@ -88,10 +94,13 @@ static bool is_set(struct request *request, const char *name)
 
 static int read_request(struct request *request, struct ask *ask, struct error *error)
 {
+    uint64_t first_realm = ask->realm;
     struct bytes value;
+    struct bytes realm;
 
     if (request_argument(request, "cursor", &value) &&
-        (text_to_uint(value, &ask->offset) < 0 || !ask->offset))
+        (!bytes_cut(&value, '.', &realm) || text_to_uint(realm, &ask->realm) < 0 ||
+         text_to_uint(value, &ask->offset) < 0))
         return error_set(error, -EINVAL, "the cursor is not one that this cluster gave");
     if (request_argument(request, "release", &value)) {
         if (!id_parse(value, &ask->node))
@@ -99,8 +108,38 @@ static int read_request(struct request *request, struct ask *ask, struct error *
         ask->length = TRAWL_RELEASE;
     }
     ask->length = is_set(request, "dry_run") ? TRAWL_SURVEY : ask->length;
-    ask->token = request_argument(request, "force", &value) && bytes_are(value, "1");
+    if (request_argument(request, "force", &value) && bytes_are(value, "1"))
+        ask->token |= ORDER_FORCED;
+    if (ask->realm == first_realm)
+        ask->token |= ORDER_WITH_LOST;
     return 0;
+}
+
+/* The fog's own catalog comes first, and takes in the pieces of lost ones. Then the others, by number. */
+static json_t *next_cursor(const struct exchange *exchange)
+{
+    const struct station *front = exchange->station;
+    WITH_CIRCLE(circle, front->members);
+    uint64_t after = exchange->ask.realm == front->realm ? 0 : exchange->ask.realm;
+    uint64_t next = UINT64_MAX;
+
+    if (exchange->head.through)
+        return json_sprintf("%" PRIu64 ".%" PRIu64, exchange->ask.realm, exchange->head.through);
+    for (size_t i = 0; i < circle->estate_count; i++) {
+        uint64_t realm = circle->estates[i].title.realm;
+
+        next = realm > after && realm != front->realm ? min_u64(next, realm) : next;
+    }
+    return next == UINT64_MAX ? json_null() : json_sprintf("%" PRIu64 ".0", next);
+}
+
+/* An owner that is away does not keep the others from their turns. */
+static json_t *step_of_absence(const struct error *error)
+{
+    json_t *warning = json_object();
+
+    json_set_bytes(warning, "message", bytes_of(error->text));
+    return json_pack("{ss s[] s[o]}", "phase", "done", "notes", "warnings", warning);
 }
 
 static void serve_recover(void *context, struct request *request)
@@ -112,10 +151,17 @@ static void serve_recover(void *context, struct request *request)
 
     if (result == 0)
         result = route_ask(&exchange);
-    if (result < 0)
-        request_fail(request, result, "%s", exchange.error.text);
-    else
-        request_reply(request, 200, "application/json", &exchange.text);
+    json_t *step = result == -EHOSTUNREACH ? step_of_absence(&exchange.error)
+                   : result == 0 ? json_loadb(buffer_text(&exchange.text), exchange.text.size, 0, NULL)
+                                 : NULL;
+
+    if (!step) {
+        request_fail(request, result < 0 ? result : -EIO, "%s",
+                     result < 0 ? exchange.error.text : "the owner's answer is malformed");
+        return;
+    }
+    json_object_set_new(step, "cursor", next_cursor(&exchange));
+    request_reply_json(request, 200, step);
 }
 
 void recovery_serve(struct station *station)

@@ -37,13 +37,11 @@ int strays_answer_lineage(struct exchange *exchange)
     return stations_each_owned(exchange->station->stations, note_if_ours, exchange);
 }
 
-static bool is_listed(struct station *station, struct id catalog, bool only_up)
+static bool is_listed(struct station *station, struct id catalog)
 {
     WITH_CIRCLE(circle, station->members);
-    const struct peer *owner =
-        circle_owner_of(circle, id_equal(catalog, circle->cluster) ? ROOT_REALM : catalog.run);
 
-    return owner && (owner->up || !only_up);
+    return circle_estate_of(circle, id_equal(catalog, circle->cluster) ? ROOT_REALM : catalog.run);
 }
 
 enum lineage strays_lineage(struct station *station, struct id catalog, struct error *why)
@@ -52,7 +50,7 @@ enum lineage strays_lineage(struct station *station, struct id catalog, struct e
 
     if (ours != 0)
         return ours > 0 ? LINEAGE_OURS : LINEAGE_UNDECIDED;
-    if (is_listed(station, catalog, true))
+    if (is_listed(station, catalog))
         return LINEAGE_OTHERS;
     AUTO_CANVASS canvass;
     enum lineage lineage = LINEAGE_NOBODYS;
@@ -119,8 +117,7 @@ int strays_count(struct station *station, const struct inventory *page, bool wit
         int ours = is_ours(station, catalog, error);
 
         TRY(ours);
-        if (ours || (with_lost && !is_listed(station, catalog, false) &&
-                     strays_lineage(station, catalog, error) == LINEAGE_NOBODYS))
+        if (ours || (with_lost && strays_lineage(station, catalog, error) == LINEAGE_NOBODYS))
             TRY(count_of_catalog(station, page, catalog, count, error));
     }
     return 0;

@@ -97,6 +97,8 @@ static enum lineage lineage_of(struct trawl *trawl, struct id catalog)
         return (enum lineage)db_take_int(&row);
     enum lineage lineage = strays_lineage(trawl->job.station, catalog, &why);
 
+    if (lineage != LINEAGE_OURS && !trawl->order.with_lost)
+        lineage = LINEAGE_OTHERS;
     if (lineage == LINEAGE_UNDECIDED)
         warn(trawl, "left alone the pieces of catalog", ID_TEXT(catalog), why.text);
     DB_RUN(trawl->job.trove, "INSERT INTO catalogs (id, lineage) VALUES (?, ?)", catalog, lineage);
@@ -144,20 +146,12 @@ static int list_page(struct trawl *trawl, const char *name, struct error *error)
     return txn_status(&txn, error);
 }
 
+/* The trove has no strays of a catalog that may be in use elsewhere. */
 static int check_release(struct trawl *trawl, struct error *error)
 {
     const struct id_text name = id_format(trawl->order.catalog);
-    enum lineage lineage = strays_lineage(trawl->job.station, trawl->order.catalog, error);
-    DB_QUERY(row, trawl->job.trove, "SELECT fresh FROM catalogs WHERE id = ? AND pieces > 0",
-             trawl->order.catalog);
-
-    if (lineage == LINEAGE_UNDECIDED)
-        return error_set(error, -EBUSY, "catalog %s may be in use: %s", name.text, error->text);
-    if (lineage == LINEAGE_OTHERS)
-        return error_set(error, -EBUSY, "catalog %s is another fog's; release its pieces there", name.text);
-    if (!db_next(&row))
-        return error_set(error, -ENOENT, "no piece of catalog %s is being kept; see --dry-run", name.text);
-    uint64_t fresh_count = db_take_uint(&row);
+    uint64_t fresh_count =
+        (uint64_t)DB_INT(trawl->job.trove, "SELECT fresh FROM catalogs WHERE id = ?", trawl->order.catalog);
 
     if (fresh_count > 0 && !trawl->order.forced)
         return error_set(error, -EBUSY,
@@ -173,8 +167,7 @@ static int end_listing(struct trawl *trawl, struct error *error)
     trove_settle(trawl->job.trove, catalog_id(trawl->job.station->catalog));
     trawl->block_total = (uint64_t)DB_INT(trawl->job.trove, "SELECT count(*) FROM blocks");
     trawl->phase = trawl->order.aim == TRAWL_SURVEY ? PHASE_DONE : PHASE_WORKING;
-    return trawl->order.aim == TRAWL_RELEASE && db_status(trawl->job.trove) == 0 ? check_release(trawl, error)
-                                                                                 : 0;
+    return trawl->order.aim == TRAWL_RELEASE ? check_release(trawl, error) : 0;
 }
 
 static int list_some(struct trawl *trawl, struct error *error)
@@ -246,8 +239,9 @@ static int work_some(struct trawl *trawl, struct error *error)
         if (id_parse(bytes_of(text), &edge))
             healer_wish(station->healer, &station->healer->to_announce, edge);
     }
-    log_info("recovered %" PRIu64 " files, and released %" PRIu64 " copies of pieces", trawl->job.file_count,
-             trawl->released_copies);
+    if (trawl->job.file_count > 0 || trawl->released_copies > 0)
+        log_info("recovered %" PRIu64 " files, and released %" PRIu64 " copies of pieces",
+                 trawl->job.file_count, trawl->released_copies);
     return 0;
 }
 

@@ -11,7 +11,7 @@ void recovery_open(struct station *station, const struct home *home, uint64_t he
 /* Once no ask is under way, and the healer has ended. Harmless if it was not opened. */
 void recovery_close(struct station *station);
 
-/* Adds POST /v1/recover, which goes to the owner of the station's realm. */
+/* Adds POST /v1/recover, which gives every catalog of the cluster its turn. */
 void recovery_serve(struct station *station);
 
 /* Answers ASK_RECOVER. */

@@ -9,7 +9,7 @@
 
 enum lineage {
     LINEAGE_OURS,      /* this catalog, or one whose pieces it has adopted */
-    LINEAGE_OTHERS,    /* another fog has it, or a copy of it, or has adopted its pieces */
+    LINEAGE_OTHERS,    /* another catalog of the cluster, or one whose pieces that has adopted */
     LINEAGE_NOBODYS,   /* every fog has denied that */
     LINEAGE_UNDECIDED, /* a fog has not answered */
 };

@@ -14,6 +14,7 @@ struct trawl_order {
     enum trawl_aim aim;
     struct id catalog; /* whose strays to release */
     bool forced;       /* even those that a recovery would bring back */
+    bool with_lost;    /* it covers the pieces of catalogs that nobody has, too */
     uint64_t start_ms; /* edges may still be joining until then */
 };
 
