@@ -1,7 +1,7 @@
 """Compares what a fresh mount shows with what was acknowledged. It does no I/O.
 
 1. An operation that a promise binds has taken effect. Any other may have, and if it is not atomic, in part.
-2. An append is there whole, at most once, and in its writer's order.
+2. An append is there whole, at most once, and in its writer's order, unless a deposed owner may have taken it.
 3. Any other file has one writer, and is as that writer left it at or after its last bound operation.
 4. There is no other file, not even a conflict copy.
 5. No call took much longer than the timeout, not counting the time for which its mount was frozen.
@@ -21,6 +21,7 @@ class Found:
     """A file, as the fresh mount shows it."""
     runs: list[cells.Run]
     mark: int | None = None
+    is_coded: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,9 +55,9 @@ def _check_log(path: str, ops: list[Op], runs: list[cells.Run], promises: Promis
             yield Problem(f"{path}: {_name(op)} is torn: {run.size} of {op.size} bytes", op.began)
         # What a mount sent and then forgot, or a request that was given up, may arrive after its successors.
         for order in [(op.writer, None)] * promises.binds(op) + [(op.writer, op.life)] * (op.written is not None):
-            if latest.get(order, 0) > op.id:
+            if latest.get(order, 0) > op.id and promises.orders(op):
                 yield Problem(f"{path}: {_name(op)} is out of order, behind {latest[order]}", op.began)
-            latest[order] = op.id
+            latest[order] = max(op.id, latest.get(order, 0))
     times = Counter(run.op for run in runs if run.first == 0)
     for op in ops:
         if times[op.id] > 1:

@@ -1,33 +1,40 @@
-"""A host with its disk and its one process: a fog, an edge or a mount."""
+"""A host with its disk and its one process: a fog, an edge, a mount or a member of etcd."""
 import os
 import signal
 import subprocess
 from pathlib import Path
 
+import access
+import arbiter
 import network
 from disk import Disk
-from layout import RELIABILITIES, SLOWNESS, TIMEOUT_S, Host, Layout
+from layout import RELIABILITIES, SCRATCH, SLOWNESS, TIMEOUT_S, Host, Layout
 from shell import EDGEFS, HELPER, Failure, run
-
-SCRATCH = Path("/run/campaign")  # in memory, and seen only in the campaign's namespaces
 
 
 def mount_point(host: Host) -> Path:
     return SCRATCH / "mnt" / host.name
 
 
-def _command(layout: Layout, host: Host, data: Path) -> list[object]:
-    fogs = ",".join(fog.address for fog in layout.fogs_for(host))
+def _command(layout: Layout, host: Host, data: Path, is_replacement: bool) -> list[object]:
+    if host.role == "etcd":
+        return arbiter.command(layout, host, data, is_replacement)
+    fogs, token = ",".join(fog.address for fog in layout.fogs_for(host)), access.token_of(host)
     if host.role == "mount":
         fsync = "local" if host.syncs_locally else "replicated"
         timeout_s = 30 * SLOWNESS if host == layout.judge else TIMEOUT_S
         return [HELPER, fogs, mount_point(host), "-o", f"foreground,spool={data},client={host.name},"
-                f"timeout={timeout_s},spool_size=32M,cache_size=16M,fsync={fsync}"]
-    common = [EDGEFS, host.role, "--data", data, "--name", host.name, "--listen", host.address, "--insecure"]
+                f"timeout={timeout_s},spool_size=32M,cache_size=16M,fsync={fsync}"
+                + f",token_file={token}" * layout.tls]
+    common = [EDGEFS, host.role, "--data", data, "--name", host.name, "--listen", host.address,
+              *(("--token-file", token) if layout.tls else ("--insecure",))]
     if host.role == "edge":
         return [*common, "--fog", fogs, "--reliability", RELIABILITIES[host.number], "--scrub", "60s"]
-    join = ["--join", layout.of("fog")[0].address] if host.site else []
-    return [*common, "--heartbeat", "1s", "--sweep", "10s", *join]
+    if host.site or is_replacement:
+        common += ["--join", ",".join(fog.address for fog in layout.of("fog") if fog != host)]
+    if layout.etcd:
+        common += ["--etcd", ",".join(map(arbiter.client_url, layout.of("etcd")))]
+    return [*common, "--heartbeat", "1s", "--sweep", "10s", "--settle", "2s"]
 
 
 class Device:
@@ -36,7 +43,7 @@ class Device:
         mount_point(host).mkdir(parents=True)
         self.disk = Disk(SCRATCH / host.name)
         self.data = self.disk.path / "data"
-        self.argv = [*network.inside(host), *map(str, _command(layout, host, self.data))]
+        self.layout, self.is_replacement = layout, False
         self.process: subprocess.Popen[bytes] | None = None
         self.is_full = False
         self.started_full = False
@@ -47,8 +54,19 @@ class Device:
 
     def start(self) -> None:
         self.started_full = self.is_full
+        argv = [*network.inside(self.host), *map(str, _command(self.layout, self.host, self.data, self.is_replacement))]
         with open(self.log, "ab") as log:
-            self.process = subprocess.Popen(self.argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+            self.process = subprocess.Popen(argv, stdin=subprocess.DEVNULL, stdout=log, stderr=log)
+
+    def replace(self) -> None:
+        """Gives it an empty disk. It must be without power."""
+        self.disk.format()
+        self.is_replacement = True
+
+    def power_on(self) -> None:
+        self.disk.mount()
+        network.plug([self.host], True)
+        self.start()
 
     def is_mounted(self) -> bool:
         return f" {mount_point(self.host)} " in Path("/proc/self/mounts").read_text()
@@ -85,3 +103,12 @@ class Device:
         self.process = None
         if status != os.EX_OK:
             raise Failure(f"{self.host.name} stopped with status {status}")
+
+
+def cut_power(devices: list[Device]) -> None:
+    for device in devices:
+        device.signal(signal.SIGSTOP)
+    network.plug([device.host for device in devices], False)  # a host without power does not close its connections
+    for device in devices:
+        device.kill()
+        device.disk.lose_power()

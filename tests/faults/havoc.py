@@ -8,19 +8,22 @@ from typing import Literal
 
 import network
 import rot
-from device import Device
+from calamity import Calamities
+from device import Device, cut_power
+from layout import Layout
 from records import Journal, Outage
-from schedule import Fault
+from schedule import CALAMITIES, Fault
 
 LOSSES: dict[str, Literal["time", "process", "power", "device"]] = {
     "freeze": "time", "kill": "process", "power cut": "power", "wipe": "device"}
 
 
 class Havoc:
-    def __init__(self, devices: dict[str, Device], journal: Journal) -> None:
+    def __init__(self, layout: Layout, devices: dict[str, Device], journal: Journal) -> None:
         self.devices, self.journal = devices, journal
         self.done: list[tuple[float, Fault]] = []
         self.copies_rotted = 0
+        self.calamities = Calamities(layout, devices, journal)
 
     def play(self, faults: list[Fault]) -> None:
         """Keeps their order, however late a busy machine makes them."""
@@ -31,6 +34,8 @@ class Havoc:
             time.sleep(max(0, began + at_s - time.monotonic()))
             self.supervise()
             next(steps[fault], None)
+            if fault.action in CALAMITIES:  # it takes its time, which must not make the others rush
+                began = time.monotonic() - at_s
 
     def supervise(self) -> None:
         for device in self.devices.values():
@@ -41,7 +46,9 @@ class Havoc:
         self.done.append((time.monotonic(), fault))
         for device in devices:
             device.note(f"{time.monotonic():.2f}: fault {len(self.done)}, {fault}")
-        if fault.action in ("cut", "cut one way"):
+        if fault.action in CALAMITIES:
+            yield from self.calamities.steps(fault)
+        elif fault.action in ("cut", "cut one way", "split"):
             yield from self._cut(fault)
         elif fault.action == "fill":
             yield from self._fill(fault, devices[0])
@@ -65,7 +72,7 @@ class Havoc:
     def _cut(self, fault: Fault) -> Iterator[None]:
         table = f"cut{len(self.done)}"
         for host in fault.hosts:
-            network.cut(table, host, fault.peers, both_ways=fault.action == "cut")
+            network.cut(table, host, fault.peers, both_ways=fault.action != "cut one way")
         yield
         for host in fault.hosts:
             network.mend(table, host)
@@ -93,17 +100,9 @@ class Havoc:
 
     def _cut_power(self, fault: Fault, devices: list[Device]) -> Iterator[None]:
         with self._outage(fault):
-            network.plug(fault.hosts, False)  # a host without power does not close its connections
-            for device in devices:
-                device.signal(signal.SIGSTOP)
-            for device in devices:
-                device.kill()
-                device.disk.lose_power()
-                if fault.action == "wipe":
-                    device.disk.format()
+            cut_power(devices)
+            for device in devices if fault.action == "wipe" else ():
+                device.replace()
             yield
-            for device in devices:
-                device.disk.mount()
-        network.plug(fault.hosts, True)
         for device in devices:
-            device.start()
+            device.power_on()

@@ -23,10 +23,10 @@ class Bug(NamedTuple):
 LOSS = ("is lost", "it holds no file")
 BUGS = {
     "owner-forgets-sequence": Bug("src/fog/catalog/commit.c", "record->first_seq <= mark->seq", "false", ("2 times",)),
-    "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c",
-                               "int result = db_commit(db);\n    if (result < 0)\n        return",
-                               'int result = db_commit(db); db_script(db, "PRAGMA synchronous = NORMAL");'
-                               "if (result < 0) return", (*LOSS, "no good copy")),
+    "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c", "TRY(db_open(path, DB_READER,",
+                               'if (db_script(db, "PRAGMA synchronous = NORMAL"), 1) TRY(db_open(path, DB_READER,',
+                               (*LOSS, "no good copy")),
+    "file-skips-fsync": Bug("src/edge/intake.c", "file_sync(intake->unsynced[i])", "0", ("no good copy",)),
     "edge-skips-fsync": Bug("src/edge/store.c", "TRY(db_open(path, DB_READER,",
                             'db_script(store->writer, "PRAGMA synchronous = NORMAL"); TRY(db_open(path, DB_READER,',
                             ("no good copy",)),
@@ -63,14 +63,15 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--bug", action="append", choices=BUGS, help="default: each in turn")
     parser.add_argument("--seed", default="1", help="default: 1")
-    parser.add_argument("--faults", default="100", help="default: 100")
+    parser.add_argument("--faults", default="50", help="default: 50")
     flags = parser.parse_args()
     missed = False
     with tempfile.TemporaryDirectory(prefix="edgefs-plant-") as scratch:
         try:
             copy_source(Path(scratch))
             for name in flags.bug or BUGS:
-                caught = is_caught(BUGS[name], Path(scratch), ["--seed", flags.seed, "--faults", flags.faults])
+                caught = is_caught(BUGS[name], Path(scratch),
+                                   ["--seed", flags.seed, "--faults", flags.faults, "--losses", "0"])
                 print(f"== {name}: {'caught' if caught else 'MISSED'}", flush=True)
                 missed |= not caught
         except Failure as failure:

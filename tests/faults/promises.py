@@ -13,6 +13,7 @@ class Promises:
     def __init__(self, history: History) -> None:
         self.outages: dict[str, list[Outage]] = defaultdict(list)
         self.syncs: dict[tuple[str, str, str], list[float]] = defaultdict(list)
+        self.schisms = history.schisms
         for outage in sorted(history.outages, key=lambda outage: outage.began):
             self.outages[outage.mount].append(outage)
         for op in history.ops:
@@ -28,6 +29,9 @@ class Promises:
         later = self.syncs[op.mount, op.stream, how]
         place = bisect.bisect(later, math.inf if op.written is None else op.written)
         return op.synced == how or (place < len(later) and later[place] < outage.ended)
+
+    def orders(self, op: Op) -> bool:
+        return not any(schism.began <= op.began <= schism.ended for schism in self.schisms)
 
     def binds(self, op: Op) -> bool:
         """If not, the operation may have taken effect or not."""

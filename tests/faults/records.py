@@ -74,7 +74,14 @@ class Drain:
     began: float
 
 
-Record = Op | Call | Read | Complaint | Outage | Drain
+@dataclass
+class Schism:
+    """A time in which a deposed owner may have acknowledged appends, which land behind later ones."""
+    began: float
+    ended: float
+
+
+Record = Op | Call | Read | Complaint | Outage | Drain | Schism
 
 
 class Journal:
@@ -93,11 +100,12 @@ class History:
     complaints: list[Complaint] = field(default_factory=list)
     outages: list[Outage] = field(default_factory=list)
     drains: list[Drain] = field(default_factory=list)
+    schisms: list[Schism] = field(default_factory=list)
 
 
 def load(folder: Path) -> History:
     history = History()
-    kinds = {kind.__name__: kind for kind in (Op, Call, Read, Complaint, Outage, Drain)}
+    kinds = {kind.__name__: kind for kind in (Op, Call, Read, Complaint, Outage, Drain, Schism)}
     for path in sorted(folder.glob("*.jsonl")):
         for line in path.read_text().splitlines():
             kind, fields = json.loads(line)

@@ -29,6 +29,8 @@ def summary(havoc: Havoc, history: History, files: dict[str, Found], heals_s: li
         rows.append((f"- {action}", _listed(Counter(
             "edge" if fault.scope == "victim" else fault.scope for fault in faults if fault.action == action))))
     return rows + [
+        ("- fogs that kept their disk, as no buddy was in sync", str(havoc.calamities.spared)),
+        ("longest takeover from a dead fog", f"{max(havoc.calamities.takeovers_s, default=0):.1f} s"),
         ("copies rotted", f"{havoc.copies_rotted:,}"),
         ("changes acknowledged", _listed(Counter(op.kind for op in acknowledged))),
         ("- how", _listed(Counter(names[op.synced] if op.mount else "over REST" for op in acknowledged))),
@@ -38,7 +40,8 @@ def summary(havoc: Havoc, history: History, files: dict[str, Found], heals_s: li
         ("errors that readers got", _listed(Counter(read.error for read in history.reads if read.error))),
         (f"longest call, with `timeout={TIMEOUT_S}`", f"{longest_s:.1f} s at most"),
         ("longest healing after a round", f"{max(heals_s):.1f} s"),
-        ("checked at the end", f"{len(files):,} files, of {stored / MIB:,.0f} MiB")]
+        ("checked at the end", f"{len(files):,} files, of {stored / MIB:,.0f} MiB; "
+                               f"{sum(found.is_coded for found in files.values()):,} of them coded")]
 
 
 def table(rows: list[tuple[str, str]]) -> str:

@@ -1,12 +1,12 @@
 """Writes over HTTP. It repeats a request under one Idempotency-Key, at any fog, until one answers 2xx."""
-import http.client
-import itertools
 import random
 import threading
 import time
+from collections.abc import Iterator
 
 import cells
-from layout import PORT, TIMEOUT_S, Host, Layout
+from access import request
+from layout import Layout
 from records import Complaint, Journal, Op
 from user import log_path
 from writer import APPEND_MAX_BYTES, draw_size
@@ -15,33 +15,26 @@ TRIES = 8
 PAUSE_S = 0.2
 
 
-def request(fog: Host, method: str, target: str, body: bytes | None = None, key: str = "",
-            seconds: float = TIMEOUT_S) -> tuple[int, bytes]:
-    """The status is 0 if no answer came."""
-    connection = http.client.HTTPConnection(fog.ip, PORT, timeout=seconds)
-    try:
-        connection.request(method, target, body, {"Idempotency-Key": key} if key else {})
-        answer = connection.getresponse()
-        return answer.status, answer.read()
-    except (OSError, http.client.HTTPException) as error:
-        return 0, str(error).encode()
-    finally:
-        connection.close()
-
-
 class RestWriter:
-    def __init__(self, layout: Layout, journal: Journal, seed: int) -> None:
+    def __init__(self, layout: Layout, journal: Journal, seed: int, ids: Iterator[int]) -> None:
         self.layout, self.journal, self.rng = layout, journal, random.Random(f"{seed} rest")
+        self.ids = ids
 
     def work(self, stop: threading.Event) -> None:
-        ids = itertools.count(1)
         while not stop.wait(PAUSE_S):
             stream = self.rng.choice(self.layout.streams).name
-            op = Op(next(ids), "rest", "", 0, "append", log_path(stream), size=draw_size(self.rng, APPEND_MAX_BYTES))
+            op = Op(next(self.ids), "rest", "", 0, "append", log_path(stream),
+                    size=draw_size(self.rng, APPEND_MAX_BYTES))
             if self.rng.random() < 0.3:
                 op.kind, op.path = "create", f"{stream}/rest/{op.id}"
             self._send(op, stop)
             self.journal.add(op)
+
+    def create(self, stream: str, size: int) -> None:
+        number = next(self.ids)
+        op = Op(number, "rest", "", 0, "create", f"{stream}/rest/{number}", size=size)
+        self._send(op, threading.Event())
+        self.journal.add(op)
 
     def _send(self, op: Op, stop: threading.Event) -> None:
         op.began, body = time.monotonic(), cells.encode(op.path, cells.Run(op.id, 0, op.size))

@@ -32,14 +32,13 @@ def survey(root: Path, layout: Layout) -> tuple[dict[str, Found], list[Problem]]
     if (names := sorted(os.listdir(root))) != sorted(streams):
         problems.append(Problem(f"the root holds {names}"))
     for stream in streams.values():
-        if (owner := _attribute(root / stream.name, "owner")) != f"f{stream.site}":
-            problems.append(Problem(f"{stream.name} now belongs to {owner}"))
         for folder, _, names in os.walk(root / stream.name, onerror=_raise):
             for path in (Path(folder, name) for name in names):
                 name = str(path.relative_to(root))
                 try:
                     mark = int(os.getxattr(path, MARK)) if MARK in os.listxattr(path) else None
-                    files[name] = Found(cells.decode(true_path(name), path.read_bytes()), mark)
+                    files[name] = Found(cells.decode(true_path(name), path.read_bytes()), mark,
+                                        _attribute(path, "layout").startswith("coded"))
                     if files[name].runs and (shortfall := _shortfall(path, stream)):
                         problems.append(Problem(f"{name}: {shortfall}"))
                 except (OSError, cells.WrongBytes) as error:

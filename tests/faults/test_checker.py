@@ -10,7 +10,7 @@ from cells import CELL_BYTES, Run
 from checker import Found
 from layout import HANG_S
 from promises import ON_DISK_AFTER_S, Promises
-from records import Call, Complaint, Drain, History, Kind, Op, Outage
+from records import Call, Complaint, Drain, History, Kind, Op, Outage, Schism
 
 PATH = "s/f"
 SIZE = 2 * CELL_BYTES
@@ -49,6 +49,12 @@ def test_cells_show_every_flipped_bit_and_every_wrong_place() -> None:
 def test_a_log_has_each_append_whole_once_and_in_order(found: Found | None, complaint: str) -> None:
     assert verdict([op(1), op(2), op(3)], whole(1, 2, 3)) == ""
     assert complaint in verdict([op(1), op(2), op(3)], found)
+
+
+def test_only_what_a_deposed_owner_may_have_taken_may_come_late() -> None:
+    history = History([op(1), op(2), op(3)], schisms=[Schism(1.9, 2.1)])
+    assert not checker.check(history, {PATH: whole(1, 3, 2)})
+    assert all(checker.check(history, {PATH: wrong}) for wrong in (whole(3, 2, 1), whole(1, 3), whole(1, 2, 3, 2)))
 
 
 def test_order_holds_within_a_writer_and_across_a_kill() -> None:

@@ -4,6 +4,7 @@ import shutil
 import time
 from pathlib import Path
 
+import access
 import checker
 import health
 import network
@@ -11,28 +12,26 @@ import records
 import report
 import schedule
 from checker import Problem
-from device import SCRATCH, Device, mount_point
+from device import Device, mount_point
 from havoc import Havoc
-from layout import SLOWNESS, Layout
-from shell import EDGEFS, Failure, run, until_none
+from layout import AT_WORK, HEAL_S, SCRATCH, Layout, Role
+from shell import Failure, run, until_none
 from survey import survey
 from workers import Workers
-
-HEAL_S = 90
 
 
 class Trial:
     def __init__(self, layout: Layout, seed: int, folder: Path) -> None:
         self.layout, self.seed, self.folder = layout, seed, folder
         self.devices: dict[str, Device] = {}
-        self.havoc = Havoc(self.devices, records.Journal(folder, "faults"))
+        self.havoc = Havoc(layout, self.devices, records.Journal(folder, "faults"))
         self.problems: list[Problem] = []
         self.rows: list[tuple[str, str]] = []
 
-    def run(self, count: int) -> None:
+    def run(self, count: int, losses: int) -> None:
         try:
             self._set_up()
-            self._judge(self._torment(count))
+            self._judge(self._torment(count, losses))
             if self.problems:
                 return
             for role in ("mount", "edge", "fog"):
@@ -47,8 +46,8 @@ class Trial:
     def keep_catalogs(self) -> None:
         for device in self.devices.values():
             if device.host.role == "fog":
-                for path in device.data.glob("*.db*"):
-                    shutil.copy(path, self.folder / f"{device.host.name}.{path.name}")
+                for path in device.data.glob("**/*.db*"):
+                    shutil.copy(path, self.folder / f"{device.host.name}.{path.parent.name}.{path.name}")
 
     def _objection(self) -> str | None:
         self.havoc.supervise()
@@ -64,22 +63,29 @@ class Trial:
         return time.monotonic() - began
 
     def _drain(self) -> None:
-        for host in self.layout.of("mount"):
-            drain = records.Drain(host.name, time.monotonic())
-            run(EDGEFS, "sync", mount_point(host), "--timeout", HEAL_S * SLOWNESS)
+        for drain in health.drain(self.layout):
             self.havoc.journal.add(drain)
+
+    def _start(self, role: Role) -> None:
+        for host in self.layout.of(role):
+            self.devices[host.name].start()
 
     def _set_up(self) -> None:
         network.build([*self.layout.hosts, self.layout.judge])
         SCRATCH.mkdir()
         run("mount", "-t", "tmpfs", "-o", "size=75%", "disks", SCRATCH)
-        for host in self.layout.hosts:
-            self.devices[host.name] = Device(self.layout, host, self.folder)
-            if host.role != "mount":
-                self.devices[host.name].start()
+        AT_WORK.mkdir()
+        self.devices.update({host.name: Device(self.layout, host, self.folder) for host in self.layout.hosts})
+        if self.layout.tls:
+            access.init()
+        self._start("etcd")
+        self._start("fog")
+        if self.layout.tls:
+            until_none(lambda: None if access.status(self.layout.of("fog")[0]) else "the root is not up", HEAL_S)
+            access.issue(self.layout)
+        self._start("edge")
         until_none(self._objection, HEAL_S)
-        for host in self.layout.of("mount"):  # only now, or one might take its fallback for the streams' owner
-            self.devices[host.name].start()
+        self._start("mount")  # only now, or one might take its fallback for the streams' owner
         self._heal()
         for stream in self.layout.streams:
             path = mount_point(next(host for host in self.layout.of("mount") if host.site == stream.site)) / stream.name
@@ -87,11 +93,13 @@ class Trial:
                 (path / folder).mkdir(parents=True)
             os.setxattr(path, "user.edgefs.reliability", str(stream.reliability).encode())
             os.setxattr(path, "user.edgefs.min_replicas", str(stream.min_replicas).encode())
+            if stream.coding:
+                os.setxattr(path, "user.edgefs.coding", stream.coding.encode())
         self._drain()
 
-    def _torment(self, count: int) -> list[float]:
+    def _torment(self, count: int, losses: int) -> list[float]:
         workers, heals_s = Workers(self.layout, self.folder, self.seed), []
-        for faults in schedule.draw(self.seed, self.layout, count):
+        for faults in schedule.draw(self.seed, self.layout, count, losses):
             self.havoc.play(faults)
             heals_s.append(self._heal())
             until_none(lambda: health.write_objection(self.layout), HEAL_S)

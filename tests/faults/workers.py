@@ -42,7 +42,8 @@ def _serve(works: list[Work]) -> None:
 
 class Workers:
     def __init__(self, layout: Layout, folder: Path, seed: int) -> None:
-        crews: dict[str, list[Work]] = {"rest": [RestWriter(layout, Journal(folder, "rest"), seed).work]}
+        crews: dict[str, list[Work]] = {
+            "rest": [RestWriter(layout, Journal(folder, "rest"), seed, itertools.count(1)).work]}
         numbers = itertools.count(1)
         for host in layout.of("mount"):
             journal = Journal(folder, host.name)

@@ -6,13 +6,14 @@ import random
 import time
 
 import cells
-from layout import Host, Layout
+from layout import APPENDS_ONLY, AT_WORK, Host, Layout
 from records import MARK, Journal, Kind, Op
 from user import User, log_path
 
 KIB = 1 << 10
 APPEND_MAX_BYTES = 128 * KIB
 WRITE_BYTES = 512 * KIB
+CODED_BYTES, CODED_SHARE = 1024 * KIB, 0.3  # smaller files are never coded
 FILES_IN_USE = 8
 SYNC_SHARE = 0.3
 IDS_PER_WRITER = 10 ** 7
@@ -41,12 +42,17 @@ class Writer(User):
         self.sizes.clear()
 
     def step(self) -> None:
+        busy = AT_WORK / self.name
+        busy.touch()
         op = self._draw()
+        if op.kind == "append":
+            busy.unlink()
         op.began = time.monotonic()
         try:
             self._perform(op)
         except OSError as error:
             op.error = self.excuse(error, f"{op.kind} {op.id} of {op.path}")
+        busy.unlink(missing_ok=True)
         self.journal.add(op)
         if op.written is None or op.kind == "delete" or op.size % cells.CELL_BYTES or self.root is None:
             self.sizes.pop(op.path, None)
@@ -57,13 +63,14 @@ class Writer(User):
 
     def _draw(self) -> Op:
         rng, stream = self.rng, self.rng.choice(self.layout.streams).name
-        kind = rng.choices(list(WEIGHTS), list(WEIGHTS.values()))[0]
+        kind = "append" if APPENDS_ONLY.exists() else rng.choices(list(WEIGHTS), list(WEIGHTS.values()))[0]
         op = Op(next(self.ids), self.name, self.host.name, self.life, kind, log_path(stream))
         if kind == "append":
             op.size = draw_size(rng, APPEND_MAX_BYTES if rng.random() < 0.2 else KIB)
         elif kind == "create" or not self.sizes:
             op.kind, op.path = "create", f"{stream}/{self.name}/{op.id}"
-            op.size = draw_size(rng, 1 << 30) + rng.choice((0, 0, rng.randrange(cells.HEAD.size, cells.CELL_BYTES)))
+            op.size = CODED_BYTES if stream == "coded" and rng.random() < CODED_SHARE else 0
+            op.size += draw_size(rng, 1 << 30) + rng.choice((0, 0, rng.randrange(cells.HEAD.size, cells.CELL_BYTES)))
         else:
             op.path = rng.choice(list(self.sizes))
             if kind == "patch":
