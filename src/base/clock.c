@@ -3,6 +3,9 @@
 #include <errno.h>
 #include <sys/timex.h>
 
+#define S_PER_DAY INT64_C(86400)
+#define START_OF_1972_S (S_PER_DAY * 2 * 365) /* the first leap year */
+
 uint64_t clock_ms(void)
 {
     struct timespec now;
@@ -55,5 +58,30 @@ struct timespec clock_timespec_of(int64_t ns)
         seconds--;
         rest += NS_PER_S;
     }
+    if ((time_t)seconds != seconds)
+        return (struct timespec){.tv_sec = seconds > 0 ? INT32_MAX : INT32_MIN};
     return (struct timespec){.tv_sec = (time_t)seconds, .tv_nsec = (long)rest};
+}
+
+static int64_t days_in_year(int32_t year)
+{
+    return year % 4 == 0 && (year % 100 != 0 || year % 400 == 0) ? 366 : 365;
+}
+
+/* gmtime() ends in 2038 where time_t has 32 bits, so it is given the same day of an early year as long. */
+struct tm clock_calendar_of(int64_t ns)
+{
+    int64_t seconds = ns / NS_PER_S - (ns % NS_PER_S < 0);
+    int32_t year = 1970;
+    struct tm parts = {0};
+
+    while (seconds < 0)
+        seconds += days_in_year(--year) * S_PER_DAY;
+    while (seconds >= days_in_year(year) * S_PER_DAY)
+        seconds -= days_in_year(year++) * S_PER_DAY;
+    time_t early = (time_t)(seconds + (days_in_year(year) == 366 ? START_OF_1972_S : 0));
+
+    gmtime_r(&early, &parts);
+    parts.tm_year = year - 1900;
+    return parts;
 }

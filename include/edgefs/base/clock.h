@@ -19,4 +19,9 @@ void clock_sleep_ms(uint64_t duration_ms);
 
 /* Times outside the years 1677 to 2262 are clamped, as a local disk clamps to its own range. */
 int64_t clock_ns_of(struct timespec time);
+
+/* Where time_t has 32 bits, this clamps to the years 1901 to 2038. */
 struct timespec clock_timespec_of(int64_t ns);
+
+/* The date and time of day in UTC, whatever the size of time_t. The day of the week means nothing. */
+struct tm clock_calendar_of(int64_t ns);

@@ -12,14 +12,13 @@
 
 void describe_add_time(struct buffer *out, int64_t time_ns)
 {
-    struct timespec time = clock_timespec_of(time_ns);
-    struct tm parts = {0};
+    struct tm parts = clock_calendar_of(time_ns);
+    int64_t fraction_ns = (time_ns % NS_PER_S + NS_PER_S) % NS_PER_S;
 
-    gmtime_r(&time.tv_sec, &parts);
     buffer_printf(out, "%04d-%02d-%02dT%02d:%02d:%02d", parts.tm_year + 1900, parts.tm_mon + 1, parts.tm_mday,
                   parts.tm_hour, parts.tm_min, parts.tm_sec);
-    if (time.tv_nsec)
-        buffer_printf(out, ".%09ld", (long)time.tv_nsec);
+    if (fraction_ns)
+        buffer_printf(out, ".%09" PRId64, fraction_ns);
     buffer_printf(out, "Z");
 }
 

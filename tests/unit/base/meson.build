@@ -1,1 +1,1 @@
-suites = ['bytes', 'codec', 'db', 'file', 'home', 'id', 'policy', 'props', 'query', 'rank', 'saved', 'text']
+suites = ['bytes', 'clock', 'codec', 'db', 'file', 'home', 'id', 'policy', 'props', 'query', 'rank', 'saved', 'text']
