@@ -74,10 +74,10 @@ static int call_once(struct fs *fs, struct call *call)
     return client_call(fs->link.client, call);
 }
 
-/* While the link is down nobody waits for an overloaded fog, and the fallbacks get their turn. */
+/* Nobody waits for an overloaded fog that is only being tried, so the others get their turn. */
 static int call_unless_shunned(struct fs *fs, struct call *call)
 {
-    struct retreat *retreat = &fs->link.retreats[fs->link.fog];
+    struct retreat *retreat = &fs->link.retreats[call->to - fs->config->fogs.items];
 
     if (clock_ms() < retreat->until_ms)
         return error_set(&call->error, -EBUSY, "%s is overloaded", call->to->text);
@@ -150,7 +150,8 @@ int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struc
     return link_exchange_with(fs, &fs->config->fogs.items[fs->link.fog], ask, data, answer);
 }
 
-int link_exchange_with(struct fs *fs, const struct address *fog, const struct ask *ask, struct bytes data, struct answer *answer)
+int link_exchange_with(struct fs *fs, const struct address *fog, const struct ask *ask, struct bytes data,
+                       struct answer *answer)
 {
     AUTO_BUFFER encoded = {0};
     struct call *call = &answer->call;
@@ -176,7 +177,8 @@ int link_exchange_with(struct fs *fs, const struct address *fog, const struct as
     call->part_count = data.size ? 2 : 1;
     call->reply_max_bytes = ANSWER_MAX_BYTES;
 
-    int result = fs->link.up ? call_patiently(fs, ask, call) : call_unless_shunned(fs, call);
+    bool is_in_use = fs->link.up && fog == &fs->config->fogs.items[fs->link.fog];
+    int result = is_in_use ? call_patiently(fs, ask, call) : call_unless_shunned(fs, call);
     call->parts = NULL;
     TRY(result);
     if (call->status != 200)
