@@ -1,5 +1,6 @@
 /* What passes between a fog and an edge, and the labels that an edge keeps. */
 #include "edgefs/base/props.h"
+#include "edgefs/fog/coding/stripe.h"
 #include "edgefs/fog/search/assembly.h"
 #include "edgefs/net/listing.h"
 #include "fuzz.h"
@@ -58,10 +59,23 @@ static bool recode_listings(struct bytes input, struct buffer *out)
     return reader_finish(&in) == 0;
 }
 
+static bool recode_stripe(struct bytes input, struct buffer *out)
+{
+    struct reader in = {input};
+    AUTO_FREE struct stripe *stripe = stripe_get(&in);
+
+    if (reader_finish(&in) < 0)
+        return false;
+    CHECK(!stripe ||
+          (stripe->dispersal.data_shards > 0 && stripe->dispersal.data_shards < stripe->dispersal.count));
+    stripe_put(out, stripe);
+    return true;
+}
+
 static bool run_cargo(struct bytes input)
 {
     fuzz_recoder *const recoders[] = {recode_put, recode_spans, recode_receipt, recode_listings};
-    bool taken = false;
+    bool taken = fuzz_settles(recode_stripe, input);
 
     for (size_t i = 0; i < COUNT_OF(recoders); i++)
         taken |= fuzz_round_trip(recoders[i], input);
@@ -81,6 +95,8 @@ static void sow_cargo(struct buffer *seeds)
     receipt_put(&seed, &(struct receipt){{GIB, MIB, MIB}, RAW("full"), RAW("\0\x1c")});
     fuzz_sow(seeds, &seed);
     listing_put(&seed, &(struct listing){0, tag});
+    fuzz_sow(seeds, &seed);
+    stripe_put(&seed, &(struct stripe){{2, 3, .holders = {{1, {{3, 4}}}}}});
     fuzz_sow(seeds, &seed);
 }
 
@@ -143,6 +159,7 @@ static void sow_label(struct buffer *seeds)
     AUTO_BUFFER seed = {0};
     AUTO_BUFFER props = {0};
     AUTO_BUFFER encoded = {0};
+    const struct stripe stripe = {{2, 3}};
     struct label label = {.catalog = {1, 2}, .block = {3, 4}, .path = RAW("cams/a"), .run = 3};
 
     props_set(&props, RAW("sensor"), RAW("temp"));
@@ -154,6 +171,10 @@ static void sow_label(struct buffer *seeds)
         put_bytes(&seed, buffer_bytes(&encoded));
         fuzz_sow(seeds, &encoded);
     }
+    fuzz_sow(seeds, &seed);
+    label.coding = stripe_label(&stripe, 1, 100, (struct checksum){0});
+    label.hints = (struct label_hints){.stint = 1, .reliability = 0.99, .min_replicas = 2, .max_replicas = 5};
+    label_put(&seed, &label);
     fuzz_sow(seeds, &seed);
 }
 

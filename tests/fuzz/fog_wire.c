@@ -2,6 +2,8 @@
 #include <string.h>
 
 #include "edgefs/fog/edges/bulletin.h"
+#include "edgefs/fog/failover/dispatch.h"
+#include "edgefs/net/ask.h"
 #include "edgefs/net/json.h"
 #include "edgefs/net/pulse.h"
 #include "fuzz.h"
@@ -77,6 +79,48 @@ static void sow_pulse(struct buffer *seeds)
 }
 
 const struct fuzz_target fuzz_pulse = {"pulse", run_pulse, sow_pulse};
+
+static bool recode_dispatch(struct bytes input, struct buffer *out)
+{
+    struct dispatch dispatch;
+
+    if (dispatch_get(input, &dispatch) < 0)
+        return false;
+    fuzz_check_printable(bytes_of(dispatch.title.home));
+    CHECK(!dispatch.transfer ||
+          (dispatch.offset <= dispatch.total && dispatch.data.size <= dispatch.total - dispatch.offset));
+    dispatch_put(out, &dispatch);
+    return true;
+}
+
+static bool recode_holding(struct bytes input, struct buffer *out)
+{
+    struct holding holding;
+
+    if (holding_get(input, &holding) < 0)
+        return false;
+    holding_put(out, &holding);
+    return true;
+}
+
+static bool run_dispatch(struct bytes input)
+{
+    return fuzz_round_trip(recode_dispatch, input) || fuzz_round_trip(recode_holding, input);
+}
+
+static void sow_dispatch(struct buffer *seeds)
+{
+    const struct title title = {ROOT_REALM, 1, {1, 2}, "north"};
+    const struct milestone milestone = {1, {1, 2}, 3, 4};
+    AUTO_BUFFER seed = {0};
+
+    dispatch_put(&seed, &(struct dispatch){title, milestone, .transfer = 1, .total = 9, .data = RAW("part")});
+    fuzz_sow(seeds, &seed);
+    holding_put(&seed, &(struct holding){{5, 6}, title, milestone, .vouched = true});
+    fuzz_sow(seeds, &seed);
+}
+
+const struct fuzz_target fuzz_dispatch = {"dispatch", run_dispatch, sow_dispatch};
 
 static const struct heartbeat sample_edge = {
     {1, 2}, "pi", "shed", {"host.example:7071"}, .reliability = 0.9, .usage = {GIB, MIB, MIB}};

@@ -1,16 +1,19 @@
 #include "fuzz.h"
 
+#include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <sys/stat.h>
 
+#include "edgefs/base/file.h"
 #include "edgefs/base/text.h"
 #include "edgefs/net/trail.h"
 
 const struct fuzz_target *const fuzz_targets[] = {
-    &fuzz_ask,   &fuzz_batch,         &fuzz_news,   &fuzz_pulse, &fuzz_roll,     &fuzz_heartbeat,
-    &fuzz_cargo, &fuzz_label,         &fuzz_frame,  &fuzz_query, &fuzz_synopsis, &fuzz_path,
-    &fuzz_text,  &fuzz_mount_options, &fuzz_config, NULL,
+    &fuzz_ask,       &fuzz_batch, &fuzz_news,   &fuzz_pulse,         &fuzz_roll,
+    &fuzz_heartbeat, &fuzz_cargo, &fuzz_label,  &fuzz_frame,         &fuzz_query,
+    &fuzz_synopsis,  &fuzz_path,  &fuzz_text,   &fuzz_mount_options, &fuzz_config,
+    &fuzz_token,     &fuzz_sheet, &fuzz_backup, &fuzz_dispatch,      NULL,
 };
 
 void check_pass(void)
@@ -133,6 +136,14 @@ void fuzz_add_records(struct buffer *out, uint32_t flags)
         record.lanes[record.lane_count++] = ROOT_LANE;
         record_put(out, &record);
     }
+}
+
+void fuzz_store(const char *path, struct bytes content)
+{
+    AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
+
+    CHECK(fd >= 0);
+    CHECK_INT(file_write_at(fd, content, 0), 0);
 }
 
 void fuzz_check_printable(struct bytes text)

@@ -20,7 +20,7 @@ extern const struct fuzz_target *const fuzz_targets[];
 
 extern const struct fuzz_target fuzz_ask, fuzz_batch, fuzz_news, fuzz_pulse, fuzz_roll, fuzz_heartbeat,
     fuzz_cargo, fuzz_label, fuzz_frame, fuzz_synopsis, fuzz_query, fuzz_path, fuzz_text, fuzz_mount_options,
-    fuzz_config;
+    fuzz_config, fuzz_token, fuzz_sheet, fuzz_backup, fuzz_dispatch;
 
 /* Adds `seed` to the seeds, and empties it. */
 void fuzz_sow(struct buffer *seeds, struct buffer *seed);
@@ -38,6 +38,9 @@ bool fuzz_round_trip(fuzz_recoder *recode, struct bytes input);
 
 /* A record of every kind, in an order in which they all take effect. */
 void fuzz_add_records(struct buffer *out, uint32_t flags);
+
+/* For a parser that takes a file. */
+void fuzz_store(const char *path, struct bytes content);
 
 /* Fails unless a terminal would show all of it, and obey none. */
 void fuzz_check_printable(struct bytes text);

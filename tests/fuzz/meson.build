@@ -2,7 +2,9 @@
 fuzz_sow = executable(
   'fuzz-sow',
   files(
+    'backup.c',
     'batch.c',
+    'credentials.c',
     'edge_wire.c',
     'entry.c',
     'fog_wire.c',
@@ -10,6 +12,7 @@ fuzz_sow = executable(
     'mount_wire.c',
     'search.c',
     'settings.c',
+    'sheets.c',
     'sow.c',
     'spool.c',
     'typed.c',

@@ -1,9 +1,7 @@
 /* The command line of mount.edgefs, and config files. */
-#include <fcntl.h>
 #include <string.h>
 #include <sys/mount.h>
 
-#include "edgefs/base/file.h"
 #include "edgefs/base/text.h"
 #include "edgefs/cli/config.h"
 #include "edgefs/cli/mount_request.h"
@@ -99,12 +97,11 @@ static const struct option_row table[] = {
 
 static bool run_config(struct bytes input)
 {
-    AUTO_CLOSE int fd = open("fog.conf", O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
     struct settings settings = {0};
     AUTO_OPTIONS options = {table, &settings};
     struct error error;
 
-    CHECK_INT(file_write_at(fd, input, 0), 0);
+    fuzz_store("fog.conf", input);
     CHECK_INT(options_set(&options, options_find(&options, RAW("buddies")), "7", &error), 0);
     if (config_load(&options, "fog.conf", "fog", &error) < 0) {
         CHECK(strstr(error.text, "fog.conf") != NULL);

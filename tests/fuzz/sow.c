@@ -1,5 +1,4 @@
 /* fuzz-sow DIR: writes each target's seeds into DIR/TARGET, and fails if a target refuses one of its own. */
-#include <fcntl.h>
 #include <stdio.h>
 #include <unistd.h>
 
@@ -17,9 +16,8 @@ static void sow(const struct fuzz_target *target)
     for (struct reader in = {buffer_bytes(&seeds)}; reader_more(&in); count++) {
         struct bytes seed = get_bytes(&in);
         AUTO_FREE char *path = text_format("%s/%02u", target->name, count);
-        AUTO_CLOSE int fd = open(path, O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0644);
 
-        CHECK_INT(file_write_at(fd, seed, 0), 0);
+        fuzz_store(path, seed);
         if (!target->run(seed))
             check_fail(__FILE__, __LINE__, path);
     }

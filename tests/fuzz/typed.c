@@ -106,8 +106,8 @@ static bool run_text(struct bytes input)
 static void sow_text(struct buffer *seeds)
 {
     static const char *const texts[] = {
-        "99.9%", "0.999",      "1.5G",        "30d",
-        "4+2",   "[::1]:7070", "fog.example", "\x1b[2J\xc2\x9b\xe2\x80\xae\xff"};
+        "99.9%", "0.999999999999999", "1.5G",        "30d",
+        "4+2",   "[::1]:7070",        "fog.example", "\x1b[2J\xc2\x9b\xe2\x80\xae\xff"};
 
     fuzz_sow_texts(seeds, texts, COUNT_OF(texts));
 }
