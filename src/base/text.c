@@ -11,6 +11,9 @@
 
 #define NUMBER_MAX_BYTES 63
 
+/* Chances are shown with fifteen digits, and a higher one would read back as 1. */
+#define CHANCE_MAX 0.999999999999999
+
 struct unit {
     const char *suffix;
     uint64_t scale;
@@ -128,7 +131,7 @@ int text_to_chance(struct bytes text, double *chance)
     TRY(text_to_number(text_trim(bytes_slice(text, 0, text.size - percent)), &number));
     if (percent)
         number = round(number * 1e13) / 1e15; /* 99.9 / 100 would be a hair above 0.999 */
-    if (number <= 0 || number >= 1)
+    if (number <= 0 || number > CHANCE_MAX)
         return -EINVAL;
     *chance = number;
     return 0;

@@ -65,7 +65,8 @@ static void durations(void)
 static void numbers_and_chances(void)
 {
     static const char *const no_numbers[] = {"", "nan", "inf", "0x10", "1e999", "1 ", "1-2", "."};
-    static const char *const no_chances[] = {"0", "1", "100%", "99", "-0.5", "%", "50%%"};
+    static const char *const no_chances[] = {"0",    "1", "100%", "99",
+                                             "-0.5", "%", "50%%", "0.9999999999999999"};
     double value;
 
     CHECK(text_to_number(RAW("-1.5e3"), &value) == 0 && value == -1500);
