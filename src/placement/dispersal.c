@@ -4,7 +4,7 @@
 
 /* Live edges, by domain, and in each the most reliable first. One with two shards is there twice. */
 struct ranking {
-    const struct candidate *edges[POLICY_REPLICAS_MAX];
+    struct candidate edges[POLICY_REPLICAS_MAX];
     uint32_t count;
 };
 
@@ -58,9 +58,9 @@ static void rank(struct ranking *ranking, const struct candidate *edge)
 {
     uint32_t at = ranking->count++;
 
-    for (; at > 0 && comes_before(edge, ranking->edges[at - 1]); at--)
+    for (; at > 0 && comes_before(edge, &ranking->edges[at - 1]); at--)
         ranking->edges[at] = ranking->edges[at - 1];
-    ranking->edges[at] = edge;
+    ranking->edges[at] = *edge;
 }
 
 static struct ranking rank_shards(const struct dispersal *dispersal, const struct candidate *live,
@@ -81,7 +81,7 @@ static uint32_t domain_size(const struct ranking *ranking, uint32_t first)
 {
     uint32_t end = first;
 
-    while (end < ranking->count && ranking->edges[end]->domain == ranking->edges[first]->domain)
+    while (end < ranking->count && ranking->edges[end].domain == ranking->edges[first].domain)
         end++;
     return end - first;
 }
@@ -89,8 +89,8 @@ static uint32_t domain_size(const struct ranking *ranking, uint32_t first)
 /* The chance that just `alive` of a domain's `size` survive. Those are always its first. */
 static double chance_of(const struct ranking *ranking, uint32_t first, uint32_t size, uint32_t alive)
 {
-    return (alive > 0 ? ranking->edges[first + alive - 1]->reliability : 1) -
-           (alive < size ? ranking->edges[first + alive]->reliability : 0);
+    return (alive > 0 ? ranking->edges[first + alive - 1].reliability : 1) -
+           (alive < size ? ranking->edges[first + alive].reliability : 0);
 }
 
 double dispersal_loss(const struct dispersal *dispersal, const struct candidate *live, size_t live_count)
@@ -160,7 +160,7 @@ static struct quorum quorum_of(const struct ranking *pool, uint32_t need, const 
 
     for (uint32_t i = 0; i < count; i++)
         for (uint32_t bit = 0; bit < pool->count; bit++)
-            quorum.masks[i] |= (uint32_t)edge_set_has(&sets[i], pool->edges[bit]->id) << bit;
+            quorum.masks[i] |= (uint32_t)edge_set_has(&sets[i], pool->edges[bit].id) << bit;
     return quorum;
 }
 
