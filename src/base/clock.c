@@ -31,6 +31,14 @@ uint64_t clock_synchronised_ms(void)
     return result < 0 || result == TIME_ERROR || now_ns < 0 ? 0 : (uint64_t)(now_ns / (NS_PER_S / 1000));
 }
 
+uint64_t clock_processor_ms(void)
+{
+    struct timespec used = {0};
+
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
+    return (uint64_t)clock_ns_of(used) / (uint64_t)(NS_PER_S / 1000);
+}
+
 void clock_sleep_ms(uint64_t duration_ms)
 {
     struct timespec left = clock_timespec_of((int64_t)duration_ms * 1000000);

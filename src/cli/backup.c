@@ -74,7 +74,7 @@ static int fetch(const struct settings *settings, FILE *out, uint64_t *size, str
     struct download download = {out};
     struct error verdict;
     AUTO_CALL call = {
-        &settings->fogs.items[0], "GET", BACKUP_ROUTE, .patience_ms = BACKUP_PATIENCE_MS, .take = take_part,
+        &settings->fogs.items[0], "GET", "/v1/backup", .patience_ms = BACKUP_PATIENCE_MS, .take = take_part,
         .context = &download};
     int result = client_call(remote.client, &call);
     int checked = backup_check_end(&download.check, &verdict);

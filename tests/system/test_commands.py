@@ -53,7 +53,7 @@ def test_every_command_has_help_with_an_example():
     ("", "command"), ("frob", "frob"), ("status --jsno", "--jsno"), ("status extra", "extra"),
     ("status --fog a:b", "a:b"), ("find", "QUERY"), ("find ==", "=="), ("find a -0 --json", "--json"),
     ("sync", "MOUNTPOINT"), ("sync . --timeout soon", "soon"), ("down", "DIR"),
-    ("up d --fogs 65", "--fogs"), ("up d --edges 0", "--edges"), ("up d --listen 0.0.0.0:1", "--insecure"),
+    ("up d --fogs 65", "--fogs"), ("up d --edges 0", "--edges"), ("up d --listen 0.0.0.0:1", "loopback"),
     ("up d --mount .", "--mount"), ("fog", "--data"), ("fog --data d --heartbeat 0", "--heartbeat"),
     ("fog --data d --min-replicas 99", "--min-replicas"), ("fog --data d --name a/b", "--name"),
     ("fog --data d --listen 0.0.0.0:7070", "--insecure"), ("fog --data d --listen :99999", "99999"),

@@ -147,7 +147,8 @@ def test_bad_requests_name_their_cause_and_change_nothing(cluster):
     for line, body, status, cause in [
         ("PUT blocks/s/%2e%2e", b"x", 400, ".."), ("PUT blocks/s/a%00b", b"x", 400, "NUL"),
         ("PUT blocks/s/a%2Fb", b"x", 400, "slash"), ("PUT blocks/s/" + "n" * 256, b"x", 400, "255"),
-        ("PUT blocks/" + "n/" * 2100 + "f", b"x", 400, "4096"), ("PUT blocks/t/", b"x", 400, "name"),
+        ("PUT blocks/" + "n/" * 2100 + "f", b"x", 400, "1024"),
+        ("PUT blocks/" + "longname/" * 500 + "f", b"x", 400, "4096"), ("PUT blocks/t/", b"x", 400, "name"),
         ("PUT blocks/.search/f", b"x", 400, "reserved"), ("PUT blocks/t/f?edgefs.quota=1", b"x", 400, "reserved"),
         ("PUT blocks/t/f?=v", b"x", 400, "key"), ("PUT blocks/s/f/g", b"x", 409, "not a stream"),
         ("PUT streams/s/f", None, 409, "not a stream"), ("GET streams/s/f", None, 409, "not a stream"),

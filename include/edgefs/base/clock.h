@@ -15,6 +15,9 @@ int64_t clock_wall_ns(void);
 /* Milliseconds since 1970 if the kernel says that a time service keeps the clock right, else 0. */
 uint64_t clock_synchronised_ms(void);
 
+/* The processor time that this thread has used. A busy machine does not inflate it. */
+uint64_t clock_processor_ms(void);
+
 void clock_sleep_ms(uint64_t duration_ms);
 
 /* Times outside the years 1677 to 2262 are clamped, as a local disk clamps to its own range. */

@@ -145,14 +145,6 @@ static uint64_t read_tick(struct healer *healer)
     return txn.tick;
 }
 
-uint64_t healer_processor_ms(void)
-{
-    struct timespec used = {0};
-
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)clock_ns_of(used) / (uint64_t)(NS_PER_S / 1000);
-}
-
 static int repair_if_due(struct healer *healer, struct schedule *schedule, struct error *error)
 {
     uint64_t changes = roster_changes(healer->station->relay.roster);
@@ -167,10 +159,10 @@ static int repair_if_due(struct healer *healer, struct schedule *schedule, struc
     healer->roster_changes = changes;
     if (edges_changed)
         note_roster(healer, false);
-    uint64_t used_ms = healer_processor_ms();
+    uint64_t used_ms = clock_processor_ms();
     int result = repair_pass(healer, error);
 
-    used_ms = healer_processor_ms() - used_ms;
+    used_ms = clock_processor_ms() - used_ms;
     schedule->tick = tick;
     schedule->unfinished = result != 0;
     schedule->pass_ms = clock_ms() + min_u64(max_u64(PASS_GAP_MS, used_ms * PASS_SHARE), PASS_GAP_MAX_MS);

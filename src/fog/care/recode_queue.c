@@ -161,7 +161,7 @@ static int fill_queue(struct search *search, struct error *error)
 static int survey(struct healer *healer, uint64_t tick, struct error *error)
 {
     struct search search = {healer, .wait_ms = NO_DEADLINE};
-    uint64_t used_ms = healer_processor_ms();
+    uint64_t used_ms = clock_processor_ms();
 
     free(TAKE(healer->queue));
     healer->queue_count = healer->queue_at = 0;
@@ -169,7 +169,7 @@ static int survey(struct healer *healer, uint64_t tick, struct error *error)
     healer->surveyed_changes = healer->roster_changes;
     int result = fill_queue(&search, error);
     uint64_t gap_ms =
-        min_u64(max_u64(SURVEY_GAP_MS, (healer_processor_ms() - used_ms) * SURVEY_SHARE), SURVEY_GAP_MAX_MS);
+        min_u64(max_u64(SURVEY_GAP_MS, (clock_processor_ms() - used_ms) * SURVEY_SHARE), SURVEY_GAP_MAX_MS);
 
     if (result == 0) {
         publish(healer, &search.report);

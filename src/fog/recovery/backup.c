@@ -146,7 +146,7 @@ static void serve(void *backups, struct request *request)
 
 struct backups *backup_serve(struct station *station, const struct home *home)
 {
-    static const struct route route = {"GET", BACKUP_ROUTE, serve, .access = FOR_ADMINS};
+    static const struct route route = {"GET", "/v1/backup", serve, .access = FOR_ADMINS};
     struct backups *backups = NEW(struct backups);
     struct error error;
 

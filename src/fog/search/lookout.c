@@ -76,21 +76,12 @@ static bool redraw_is_due(struct lookout *lookout, struct moment at)
     return synopsis_needs_resizing(sketch->synopsis, &at.circle->overlay);
 }
 
-/* Not the time that has passed: a moment of overload would put the next one off for minutes. */
-static uint64_t busy_ms(void)
-{
-    struct timespec used;
-
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &used);
-    return (uint64_t)clock_ns_of(used) / 1000000;
-}
-
 static int redraw(struct lookout *lookout, struct txn *txn, const struct overlay *overlay)
 {
-    uint64_t start_ms = busy_ms();
+    uint64_t start_ms = clock_processor_ms();
 
     TRY(sketch_redraw(&lookout->sketch, txn, overlay));
-    lookout->redraw_cost_ms += busy_ms() - start_ms;
+    lookout->redraw_cost_ms += clock_processor_ms() - start_ms;
     if (!lookout->sketch.draft) {
         lookout->redraw_from_ms =
             clock_ms() + max_u64(REDRAW_REST_LEAST_MS, lookout->redraw_cost_ms * REDRAW_REST_FACTOR);

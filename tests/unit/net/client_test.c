@@ -180,7 +180,8 @@ static void bytes_in_the_send_queue_move_as_they_are_acknowledged(void)
 
     stage_open(&stage);
     CHECK_INT(setsockopt(stage.listener, SOL_SOCKET, SO_RCVBUF, &window_bytes, sizeof(window_bytes)), 0);
-    stage.call = (struct call){&stage.address, "PUT", "/", NULL, &body, 1, 600, .go_on = note_moved, &moved};
+    stage.call = (struct call){&stage.address,   "PUT", "/", NULL, &body, 1, 600, .go_on = note_moved,
+                               .context = &moved};
     flight_add(stage.flight, &stage.call, UINT64_MAX);
     while (heard_body(&stage).size < body.size) {
         listen_once(&stage, 15, 2 * KIB);

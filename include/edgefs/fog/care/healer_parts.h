@@ -102,9 +102,6 @@ void healer_wish(struct healer *healer, struct id_list *list, struct id edge);
 
 uint64_t healer_key_of(struct id edge);
 
-/* The processor time that the calling thread has used. */
-uint64_t healer_processor_ms(void);
-
 /* The blocks of one stream that have one layout, or one deleted file that is open, and what they need. */
 struct ward {
     int64_t orphan; /* the key of the latter */

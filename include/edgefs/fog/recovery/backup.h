@@ -13,7 +13,6 @@
 #include "edgefs/base/home.h"
 #include "edgefs/fog/station.h"
 
-#define BACKUP_ROUTE "/v1/backup"
 #define BACKUP_MAGIC "edgefs backup "
 #define BACKUP_VERSION "1"
 
