@@ -173,7 +173,7 @@ int berth_tend(struct berth *berth, struct error *error)
     const struct estate *estate = circle_estate_of(circle, berth->realm);
     struct milestone milestone;
 
-    if (!berth->catalog || !estate || berth->station->owns)
+    if (!berth->station || !estate || berth->station->owns)
         return 0;
     TRY(catalog_milestone(berth->catalog, &milestone, error));
     if (estate->owner && !estate->owner->failed && !id_equal(milestone.writer, estate->title.owner))

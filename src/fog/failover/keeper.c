@@ -46,7 +46,7 @@ int keeper_answer(struct exchange *exchange)
     struct reader in = {exchange->ask.body};
     struct berth *berth = stations_berth(front->stations, exchange->ask.token, false);
     bool has_title = reader_more(&in);
-    struct holding holding;
+    struct holding holding = {0};
     struct title title;
 
     if (exchange->ask.token == 0) {
@@ -178,7 +178,7 @@ static int take(struct station *front, const struct dispatch *dispatch, struct h
 static void serve(void *front, struct request *request)
 {
     struct dispatch dispatch;
-    struct holding holding;
+    struct holding holding = {0};
     struct error error;
     AUTO_BUFFER answer = {0};
     int result = dispatch_get(request_body(request), &dispatch);

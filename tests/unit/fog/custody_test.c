@@ -168,10 +168,12 @@ static void what_a_copy_may_count_on_is_spared(void)
     CHECK_INT(txn.spared_after, now.tick);
 }
 
+/* Makes the entry before this one count as half of the most. */
 static void log_much(struct txn *txn, void *context)
 {
-    (void)context;
-    DB_RUN(txn->db, "REPLACE INTO root_cache VALUES (?, 0, zeroblob(?))", ++txn->tick, LOG_MAX_BYTES / 3);
+    append(txn, context);
+    DB_RUN(txn->db, "UPDATE log SET reach = reach + ? WHERE number = (SELECT max(number) FROM log)",
+           LOG_MAX_BYTES / 2);
 }
 
 static void a_copy_that_the_log_has_outgrown_takes_a_snapshot(void)
@@ -185,10 +187,9 @@ static void a_copy_that_the_log_has_outgrown_takes_a_snapshot(void)
         WITH_SNAPSHOT(txn, pair.owner);
         CHECK_INT(chronicle_reaches(txn.db, &behind), count < 4);
     }
-    CHECK_INT(catalog_write(pair.owner, append, NULL, &pair.error), 0);
     CHECK_INT(catalog_export(pair.owner, "snapshot.db", &pair.error), 0);
     CHECK_INT(catalog_import(pair.copy, "snapshot.db", &pair.error), 0);
-    CHECK_INT(size_in(pair.copy), 2);
+    CHECK_INT(size_in(pair.copy), 5);
     CHECK_INT(milestone_of(pair.copy).number, milestone_of(pair.owner).number);
 }
 

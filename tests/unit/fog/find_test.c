@@ -42,8 +42,7 @@ static void start(struct cluster *cluster, size_t fog)
 {
     AUTO_FREE char *name = text_format("f%zu", fog);
     AUTO_FREE char *path = text_format("%s/catalog.db", name);
-    struct fog_config config = {
-        name, name, {"127.0.0.1:0"}, .buddies = 1, .heartbeat_ms = 10000, .min_replicas = 1};
+    struct fog_config config = {name, name, {"127.0.0.1:0"}, .heartbeat_ms = 10000, .min_replicas = 1};
     struct catalog *catalog;
     struct error error;
 
