@@ -68,8 +68,11 @@ static void sow_backup(struct buffer *seeds)
     struct db *db;
 
     CHECK_INT(db_open("", DB_SCRATCH, &db, &error), 0);
-    db_script(db,
-              "ATTACH 'catalog.db' AS seed; PRAGMA seed.page_size = 512; CREATE TABLE seed.tallies (blocks)");
+    db_script(db, "ATTACH 'catalog.db' AS seed; PRAGMA seed.page_size = 512;"
+                  "CREATE TABLE seed.tallies (blocks); CREATE TABLE seed.catalog (wall);"
+                  "CREATE TABLE seed.pieces (key); CREATE TABLE seed.extents (node, piece);"
+                  "CREATE TABLE seed.orphans (node, home);"
+                  "CREATE TABLE seed.nodes (key, id, size, stored, layout)");
     CHECK_INT(db_status(db), 0);
     db_close(db);
     CHECK(file_load(AT_FDCWD, "catalog.db", MIB, &catalog) == 0 && unlink("catalog.db") == 0);

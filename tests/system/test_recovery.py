@@ -275,3 +275,31 @@ def test_in_a_federation_with_no_copies():
     assert recover(site)["files"] == 2
     until(lambda: tree(mnt) == files)
     assert sorted(os.listdir(mnt)) == ["early", "late", "latest", "new", "r"]
+
+
+def test_a_restore_spares_what_was_written_after_the_backup():
+    cluster = Cluster(fog_flags=FAST, tls=True)
+    catalog = cluster.fog.data / "catalog.db"
+    body, sent = os.urandom(5 * MIB), 4 * MIB + 512 * KIB
+    with closing(cluster.connect()) as upload:
+        upload.request("PUT", "/v1/blocks/big", body[:sent], {**cluster.headers, "Content-Length": len(body)})
+        until(lambda: query(catalog, "SELECT 1 FROM orphans JOIN extents USING (node)"))
+        with closing(sqlite3.connect(catalog, timeout=30)) as db, db:
+            db.execute("UPDATE catalog SET wall = 1")  # as if the backup were decades old
+        status, backup = cluster.request("GET", "/v1/backup")
+        assert status == 200
+        upload.send(body[sent:])
+        assert upload.getresponse().status == 201
+    locks = [edge["lock"] for edge in json.loads((cluster.fog.data / "edges.json").read_text())]
+    assert locks and not any(lock.encode() in backup for lock in locks)
+
+    cluster.fog.kill()
+    write("saved", backup)
+    edgefs("restore", "saved", "--data", "fresh")
+    assert query("fresh/catalog.db", "SELECT wall, (SELECT count(*) FROM pieces) FROM catalog") == [(0, 0)]
+    shutil.rmtree(cluster.fog.data)
+    os.rename("fresh", cluster.fog.data)
+    cluster.fog.start()
+    cluster.settle()
+    assert recover(cluster)["files"] == 1
+    assert cluster.request("GET", "/v1/blocks/big") == (200, body)

@@ -11,6 +11,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/catalog/custody.h"
+#include "edgefs/net/json.h"
 
 #define EXPORT_FILE "backup.db"
 #define SMALL_FILE_MAX_BYTES (64 * MIB)
@@ -66,6 +67,20 @@ static int export_catalog(struct backups *backups, struct outflow *outflow, stru
     return result;
 }
 
+/* B5. The next heartbeat of each edge brings its pass again. */
+static int leave_out_passes(struct buffer *roster)
+{
+    AUTO_JSON *edges = json_loadb(buffer_text(roster), roster->size, 0, NULL);
+
+    if (!edges)
+        return -EUCLEAN;
+    for (size_t i = 0; i < json_array_size(edges); i++)
+        json_object_del(json_array_get(edges, i), "lock");
+    roster->size = 0;
+    json_add_text(roster, edges);
+    return 0;
+}
+
 static int prepare(struct backups *backups, struct outflow *outflow, struct error *error)
 {
     static const char *const names[] = BACKUP_FILES;
@@ -78,6 +93,8 @@ static int prepare(struct backups *backups, struct outflow *outflow, struct erro
 
         if (result == -ENOENT && i > 0)
             continue;
+        if (result == 0 && strcmp(names[i], "edges.json") == 0)
+            result = leave_out_passes(&content);
         if (result < 0)
             return error_system(error, -EIO, "cannot read %s/%s", backups->home->path, names[i]);
         put_entry(&outflow->head, names[i], content.size);

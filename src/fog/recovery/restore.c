@@ -121,6 +121,33 @@ static int inspect(const struct unpacking *unpacking, struct restoration *restor
     return is_sound ? 0 : error_set(error, -EUCLEAN, "the backup is refused: the catalog in it is damaged");
 }
 
+/* B4. A REST upload's draft never had a name, and has an id whose top bit is clear: see enact_new_id(). */
+#define DRAFTS "(SELECT node FROM orphans CROSS JOIN nodes ON key = node WHERE home = 0 AND id < x'80')"
+
+static int spare_the_future(const struct unpacking *unpacking, struct error *error)
+{
+    AUTO_FREE char *path = text_format("%s/" CATALOG, unpacking->stage_path);
+    struct db *db;
+
+    TRY(db_open(path, DB_OWNER, &db, error));
+    db_begin(db);
+    DB_RUN(db, "UPDATE catalog SET wall = 0");
+    DB_RUN(db, "DELETE FROM pieces WHERE key IN (SELECT piece FROM extents WHERE node IN " DRAFTS ")");
+    DB_RUN(db, "DELETE FROM extents WHERE node IN " DRAFTS);
+    DB_RUN(db, "UPDATE nodes SET size = 0, stored = 0, layout = x'' WHERE key IN " DRAFTS);
+    int result = db_commit(db);
+
+    /* The file is moved without its write-ahead log, and closing would not tell if that were left. */
+    if (result == 0) {
+        db_script(db, "PRAGMA wal_checkpoint(TRUNCATE)");
+        result = db_status(db);
+    }
+    if (result < 0)
+        error_set(error, result, "cannot write %s: %s", path, db_message(db));
+    db_close(db);
+    return result;
+}
+
 static int clear_stage(const struct unpacking *unpacking, struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(names); i++) {
@@ -210,7 +237,8 @@ static int stage(struct unpacking *unpacking, struct restoration *restoration, s
     if (unpacking->stage < 0)
         return error_system(error, -errno, "cannot use %s", unpacking->stage_path);
     TRY(unpack(unpacking, error));
-    return inspect(unpacking, restoration, error);
+    TRY(inspect(unpacking, restoration, error));
+    return spare_the_future(unpacking, error);
 }
 
 /* B1: opening the directory gave it an identity, and may have made it. */

@@ -5,8 +5,11 @@
  * Invariants:
  *  B1. A restore changes nothing until the whole backup has been read and checked.
  *  B2. It deletes nothing: what it replaces moves to a directory `replaced-N`.
- *  B3. While it moves files, the directory has no identity, so a crash leaves nothing that a fog would start
- * on.
+ *  B3. While it moves files, the directory has no identity, so a crash leaves nothing that a fog would
+ *      start on.
+ *  B4. A restored catalog does not delete what may have been needed since. Its clock gets no credit for the
+ *      time since the backup, and it forgets the pieces of uploads that were under way, which become strays.
+ *  B5. A backup holds nothing that a daemon would take as credentials.
  */
 #pragma once
 
