@@ -12,6 +12,9 @@
 #define OPEN_HOLD_MS (4 * POLL_MS)
 #define DELETED_HOLD_MS 3600000
 
+/* A mount's own record takes about as much memory as this many holds. */
+#define MOUNT_WEIGHT 8
+
 struct hold {
     struct id file;
     bool deleted;
@@ -34,6 +37,7 @@ static int by_file(const void *a, const void *b)
 static void forget(struct holds *holds, struct mount_holds *mount)
 {
     HASH_DEL(holds->mounts, mount);
+    holds->weight -= MOUNT_WEIGHT + mount->count;
     free(mount->all);
     free(mount);
 }
@@ -56,6 +60,9 @@ void holds_set(struct holds *holds, const struct ask *poll, uint64_t now_ms)
     } while (reader_more(&in));
     qsort(mount->all, mount->count, sizeof(*mount->all), by_file);
     HASH_ADD(hh, holds->mounts, run, sizeof(mount->run), mount);
+    holds->weight += MOUNT_WEIGHT + mount->count;
+    while (holds->mounts && holds->weight > HOLDS_MAX) /* they are in the order of their last polls */
+        forget(holds, holds->mounts);
 }
 
 static bool lasts(const struct mount_holds *mount, bool deleted, uint64_t now_ms)

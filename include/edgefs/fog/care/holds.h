@@ -3,8 +3,12 @@
 
 #include "edgefs/net/ask.h"
 
+/* Of all mounts together. Past this, the one that has been silent for longest is forgotten. */
+#define HOLDS_MAX 1048576
+
 struct holds {
     struct mount_holds *mounts;
+    size_t weight;
 };
 
 /* Replaces what the mount that polled holds. */
