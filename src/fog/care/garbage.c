@@ -37,7 +37,12 @@ static bool next_littered(struct station *station, struct txn *txn, struct id *e
 
 bool garbage_awaits(struct station *station, struct txn *txn)
 {
-    return next_littered(station, txn, &(struct id){0});
+    /* What is spared while the catalog is alone stays until a copy has caught up, which may be never. */
+    for (struct id edge = NO_ID; next_littered(station, txn, &edge);)
+        if (!txn->alone || DB_INT(txn->db, "SELECT 1 FROM garbage WHERE edge = ? AND (tick <= ? OR tick > ?)",
+                                  edge, txn->spared_after, txn->spared_through))
+            return true;
+    return false;
 }
 
 /* Goes on from `*edge`. The haul is empty after the last. */
