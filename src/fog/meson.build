@@ -167,6 +167,7 @@ fog_library = static_library(
     'recovery/mosaic.c',
     'recovery/recovery.c',
     'recovery/reinstate.c',
+    'recovery/reinstate_install.c',
     'recovery/reinstate_name.c',
     'recovery/restore.c',
     'recovery/strays.c',

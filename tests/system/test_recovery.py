@@ -148,6 +148,29 @@ def test_what_is_missing_is_named_and_filled_in_later():
     assert "f0e1" in recover(cluster, status=1)["warnings"][0]["message"]
 
 
+def test_a_recovered_append_does_not_land_again():
+    cluster = Cluster(fog_flags=FAST)
+    mnt = cluster.mount()
+    write(mnt / "log", b"one;", "ab", sync=True)
+    cluster.fog.kill()
+    write(mnt / "log", b"two;", "ab")
+    mnt.kill()
+    shutil.copytree(mnt.spool, "unconfirmed")
+    cluster.fog.start()
+    mnt.start()
+    mnt.drain()
+    mnt.unmount()
+
+    # As if the fog had been lost before its answer reached the mount.
+    shutil.rmtree(mnt.spool)
+    os.rename("unconfirmed", mnt.spool)
+    start_empty(cluster)
+    assert recover(cluster)["files"] == 1
+    mnt.start()
+    write(mnt / "log", b"three;", "ab", sync=True)
+    assert tree(cluster.mount()) == {"log": b"one;two;three;"}
+
+
 def test_a_restored_fog_deletes_nothing_and_its_mounts_follow():
     cluster = Cluster(fog_flags=(*FAST, "--sweep", "200ms"))
     mnt, away = cluster.mount("timeout=1"), cluster.mount()

@@ -39,3 +39,6 @@ void mosaic_lay(struct mosaic *mosaic);
 
 /* The first tile that ends after `offset`; false if there is none. */
 bool mosaic_next(const struct mosaic *mosaic, uint64_t offset, struct tile *tile);
+
+#define EACH_TILE(tile, mosaic)                                                                              \
+    for (struct tile tile = {0}; mosaic_next(mosaic, (tile).start + (tile).length, &(tile));)

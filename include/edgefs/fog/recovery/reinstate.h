@@ -23,13 +23,31 @@ struct reinstatement {
     bool done;
 };
 
-/* For catalog_write(): takes the next few blocks. If the trove fails, the transaction does too. */
+/* For catalog_write(): takes the next few blocks. If the trove fails, it changes nothing. */
 void reinstate_some(struct txn *txn, void *reinstatement);
 
 /* Mounts may send again what was recovered. Gives the sequence through which this one's file has its run. */
 uint64_t reinstate_mark_of(struct txn *txn, const struct record *record);
 
 /* The rest is shared among the files that implement this. */
+
+/* One block. */
+struct claimant {
+    struct reinstatement *job;
+    struct txn *txn;
+    struct mosaic mosaic;
+    struct object file; /* what the catalog has under the block's id */
+    struct object own;  /* what an earlier recovery made of the block, if that is unchanged */
+    bool own_is_partial;
+    struct likeness likeness;
+
+    json_t *gaps;
+    uint64_t gap_bytes, tile_count;
+    bool brings_news; /* some tile has a piece that the catalog lacks */
+};
+
+/* Returns the file that has the content now. `keeps_file`: R1 lets it be the one that the catalog has. */
+struct object *reinstate_install(struct claimant *claimant, bool is_partial, bool keeps_file);
 
 enum naming {
     NAMING_PLAIN,   /* its own name if that is free, else NAME.recovered-N */
