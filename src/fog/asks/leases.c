@@ -15,6 +15,7 @@
 #define GRACE_STEP_MS 100
 
 #define RANGES_MAX_BYTES (256 * KIB)
+#define ALL_RANGES_MAX_BYTES (16 * MIB)
 #define HOLDERS_MAX 65536
 
 /*
@@ -38,7 +39,7 @@ struct leases {
     pthread_mutex_t lock;
     pthread_cond_t released;
     struct leased_block *blocks;
-    size_t holder_count;
+    size_t holder_count, range_bytes;
     uint64_t swept_ms;
     uint64_t grace_ends_ms; /* set before the fog serves */
 };
@@ -71,6 +72,7 @@ static void sweep(struct leases *leases, uint64_t now_ms)
                 continue;
             }
             *link = holder->next;
+            leases->range_bytes -= holder->ranges.size;
             buffer_free(&holder->ranges);
             free(holder);
             leases->holder_count--;
@@ -125,8 +127,9 @@ static int grant(struct leases *leases, const struct ask *ask, struct error *err
 {
     struct leased_block *block = find_block(leases, ask->node);
     struct holder *holder = find_holder(block, ask->run);
+    size_t range_bytes = leases->range_bytes - (holder ? holder->ranges.size : 0) + ask->body.size;
 
-    if (!holder && leases->holder_count >= HOLDERS_MAX)
+    if ((!holder && leases->holder_count >= HOLDERS_MAX) || range_bytes > ALL_RANGES_MAX_BYTES)
         return error_set(error, -ENOLCK, "the fog has too many locks");
     if (holder && holder->token > ask->offset)
         return error_set(error, -ESTALE, "a later request has overtaken this one");
@@ -143,7 +146,9 @@ static int grant(struct leases *leases, const struct ask *ask, struct error *err
     }
     holder->token = ask->offset;
     holder->until_ms = clock_ms() + LEASE_MS;
-    buffer_set(&holder->ranges, ask->body);
+    buffer_free(&holder->ranges);
+    buffer_add(&holder->ranges, ask->body);
+    leases->range_bytes = range_bytes;
     condition_wake(&leases->released);
     return 0;
 }
