@@ -1,7 +1,7 @@
 #include "bench.h"
 
+#include <dirent.h>
 #include <errno.h>
-#include <fts.h>
 #include <sys/stat.h>
 
 #include "edgefs/base/text.h"
@@ -85,33 +85,42 @@ int bench_read(struct bench *bench, uint64_t number, size_t size)
     return bytes_equal(buffer_bytes(&got), buffer_bytes(&wanted)) ? 0 : -EBADMSG;
 }
 
-static uint64_t walk(const char *path, size_t *file_count)
+/* Not with fts, which finds ext4's directories empty when a 32-bit program runs under qemu-user. */
+static uint64_t walk(const char *root, size_t *file_count)
 {
-    AUTO_FREE char *root = text_copy(path);
-    FTS *tree = fts_open((char *[]){root, NULL}, FTS_PHYSICAL | FTS_NOCHDIR, NULL);
+    AUTO_FREE char **waiting = NULL;
+    size_t waiting_count = 0;
     uint64_t bytes = 0;
 
-    *file_count = 0;
-    for (const FTSENT *entry = fts_read(tree); entry; entry = fts_read(tree)) {
-        if (entry->fts_info == FTS_F) {
-            bytes += (uint64_t)entry->fts_statp->st_blocks * 512;
+    *PUSH(waiting, waiting_count) = text_copy(root);
+    while (waiting_count) {
+        AUTO_FREE char *path = waiting[--waiting_count];
+        DIR *folder = opendir(path);
+        struct stat status;
+
+        if (folder) {
+            for (const struct dirent *entry = readdir(folder); entry; entry = readdir(folder))
+                if (entry->d_name[0] != '.')
+                    *PUSH(waiting, waiting_count) = text_format("%s/%s", path, entry->d_name);
+            closedir(folder);
+        } else if (lstat(path, &status) == 0) {
+            bytes += (uint64_t)status.st_blocks * 512;
             ++*file_count;
         }
     }
-    fts_close(tree);
     return bytes;
 }
 
 uint64_t bench_disk_bytes(const char *path)
 {
-    size_t count;
+    size_t count = 0;
 
     return walk(path, &count);
 }
 
 size_t bench_file_count(const char *path)
 {
-    size_t count;
+    size_t count = 0;
 
     walk(path, &count);
     return count;
