@@ -21,15 +21,19 @@ class Bug(NamedTuple):
 
 
 LOSS = ("is lost", "it holds no file")
+NO_COPY = ("no good copy", "blocks below target")
 BUGS = {
     "owner-forgets-sequence": Bug("src/fog/catalog/commit.c", "record->first_seq <= mark->seq", "false", ("2 times",)),
     "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c", "TRY(db_open(path, DB_READER,",
                                'if (db_script(db, "PRAGMA synchronous = NORMAL"), 1) TRY(db_open(path, DB_READER,',
-                               (*LOSS, "no good copy")),
-    "file-skips-fsync": Bug("src/edge/intake.c", "file_sync(intake->unsynced[i])", "0", ("no good copy",)),
+                               LOSS + NO_COPY),
+    # The writeback that the edge starts early must go too: a disk in memory has no cache left to flush after that.
+    "file-skips-fsync": Bug("src/edge/intake.c", "static void sync_drafts(",
+                            "#define file_sync(fd) 0\n#define sync_file_range(...) 0\nstatic void sync_drafts(",
+                            NO_COPY),
     "edge-skips-fsync": Bug("src/edge/store.c", "TRY(db_open(path, DB_READER,",
                             'db_script(store->writer, "PRAGMA synchronous = NORMAL"); TRY(db_open(path, DB_READER,',
-                            ("no good copy",)),
+                            NO_COPY),
     "spool-skips-fsync": Bug("src/fs/spool.c", "sync_file(fd, lock);", "0;", LOSS),
 }
 
