@@ -4,6 +4,7 @@ Each store keeps three copies, on three local processes under one metadata serve
 SCALE=10 makes each workload ten times as large.
 """
 import argparse
+import ctypes
 import json
 import os
 import statistics
@@ -17,6 +18,7 @@ from stage import harness, peak_memory, sandbox
 PEERS = ["moosefs", "glusterfs"]
 SYSTEMS = ["edgefs", "edgefs-tls", *PEERS, "bindfs"]
 TIME_LIMIT_S = 3600
+CLOCK_NAMES = "elapsed", "program", "mounts", "fog", "edges"
 
 # The rate of edgefs over that of the faster peer.
 TARGETS = {"small_files": 5, "small_files_fsync": 1.2, "small_files_fsync_8": 2.5, "append": 8, "append_fsync": 1.2,
@@ -25,10 +27,18 @@ TARGETS = {"small_files": 5, "small_files_fsync": 1.2, "small_files_fsync_8": 2.
 Figures = dict[str, float]
 
 
+def cpu_clock_of(daemon: harness.Daemon) -> int:
+    clock = ctypes.c_int()
+    assert sandbox.LIBC.clock_getcpuclockid(daemon.process.pid, ctypes.byref(clock)) == 0
+    return clock.value
+
+
 def measure_edgefs(tls: bool, names: list[str]) -> Figures:
     cluster = harness.Cluster(capacity="20G", tls=tls)
     writer, reader = cluster.mount(), cluster.mount()
     harness.set_policy(writer, min_replicas=3)
+    for role, daemons in ("mounts", cluster.mounts), ("fog", [cluster.fog]), ("edges", cluster.edges):
+        workloads.CLOCKS[role] = [cpu_clock_of(daemon) for daemon in daemons]
     figures = workloads.run(str(writer), str(reader), names)
     harness.write(writer / "probe", b"x", sync=True)
     assert len(cluster.holders(writer / "probe")) == 3
@@ -60,6 +70,8 @@ def report(rounds: list[dict[str, Figures]]) -> list[str]:
     systems, short = list(rounds[0]), []
     print(f"{'':22}" + "".join(f"{system:>12}" for system in systems) + "   edgefs / faster peer (target)")
     for name in dict.fromkeys(name for figures in rounds[0].values() for name in figures):
+        if name not in TARGETS and not name.startswith("peak"):
+            continue
         seen = {system: [each[system][name] for each in rounds] for system in systems if name in rounds[0][system]}
         row = {system: statistics.median(values) if name in TARGETS else max(values) for system, values in seen.items()}
         line = f"{name:22}" + "".join(f"{row[system]:12.0f}" if system in row else 12 * " " for system in systems)
@@ -70,6 +82,13 @@ def report(rounds: list[dict[str, Figures]]) -> list[str]:
                 short.append(f"{name} {ratio:.2f}")
         print(line.rstrip())
     return short
+
+
+def report_time(runs: list[Figures], names: list[str]) -> None:
+    print(f"\n{'edgefs, in ms':22}" + "".join(f"{clock:>12}" for clock in CLOCK_NAMES) + "   (all but the first: CPU)")
+    for name in names:
+        medians = (statistics.median(run[f"{name} {clock}"] for run in runs) for clock in CLOCK_NAMES)
+        print(f"{name:22}" + "".join(f"{median:12.1f}" for median in medians))
 
 
 def main() -> None:
@@ -89,7 +108,11 @@ def main() -> None:
     if obstacle := sandbox.obstacle():
         sys.exit(f"this benchmark {obstacle}")
     systems = [system for system in SYSTEMS if system in chosen]
-    if short := report([{system: measure_apart(system, names) for system in systems} for _ in range(arguments.n)]):
+    rounds = [{system: measure_apart(system, names) for system in systems} for _ in range(arguments.n)]
+    short = report(rounds)
+    if "edgefs" in systems:
+        report_time([each["edgefs"] for each in rounds], names)
+    if short:
         sys.exit(f"under target: {', '.join(short)}")
 
 

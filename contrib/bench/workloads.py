@@ -15,6 +15,10 @@ SMALL = os.urandom(4096)
 LARGE = os.urandom(10 << 20)
 LINE = b"2026-01-01T00:00:00Z,21.5,48.0,1013.2,0.000,0.000,0.000,sensor-0001\n"
 
+# The clocks that are read around the timed parts, and what they have counted in the present workload.
+CLOCKS = {"elapsed": [time.CLOCK_MONOTONIC], "program": [time.CLOCK_PROCESS_CPUTIME_ID]}
+SPENT: dict[str, float] = {}
+
 
 def put(path: str, data: bytes, flags: int = os.O_TRUNC, sync: bool = False) -> None:
     fd = os.open(path, os.O_WRONLY | os.O_CREAT | flags, 0o644)
@@ -44,10 +48,17 @@ def expect(path: str, data: bytes) -> None:
         time.sleep(0.05)
 
 
+def read_clocks() -> dict[str, float]:
+    return {name: sum(map(time.clock_gettime, clocks)) for name, clocks in CLOCKS.items()}
+
+
 def timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
+    before = read_clocks()
     work()
-    return time.perf_counter() - start
+    spent = {name: reading - before[name] for name, reading in read_clocks().items()}
+    for name, seconds in spent.items():
+        SPENT[name] = SPENT.get(name, 0) + seconds
+    return spent["elapsed"]
 
 
 def fill(folder: str, count: int, data: bytes, sync: bool = False) -> None:
@@ -161,9 +172,12 @@ WORKLOADS: list[Callable[[str, str], float]] = [
 
 
 def run(a: str, b: str, names: list[str]) -> dict[str, float]:
-    rates = {}
+    """Each workload's rate, and as "WORKLOAD CLOCK" the milliseconds that it took on each clock."""
+    figures = {}
     for workload in WORKLOADS:
         if (name := workload.__name__) in names:
             os.mkdir(f"{a}/{name}")
-            rates[name] = workload(f"{a}/{name}", f"{b}/{name}")
-    return rates
+            SPENT.clear()
+            figures[name] = workload(f"{a}/{name}", f"{b}/{name}")
+            figures |= {f"{name} {clock}": seconds * 1000 for clock, seconds in SPENT.items()}
+    return figures
