@@ -11,6 +11,7 @@
 #include "edgefs/fog/cluster/census.h"
 #include "edgefs/fog/cluster/members.h"
 #include "edgefs/fog/edges/passage.h"
+#include "edgefs/fog/edges/waypoint.h"
 #include "edgefs/fog/failover/keeper.h"
 #include "edgefs/fog/failover/standin.h"
 #include "edgefs/fog/failover/takeover.h"
@@ -134,6 +135,7 @@ static int start(struct fog *fog, const struct fog_config *config, struct error 
     fog->backups = backup_serve(station, &fog->home);
     members_serve(station->members, station->server);
     passage_serve(station);
+    waypoint_serve(station);
     census_serve_own(station);
     outlook_serve(station);
     metrics_serve(station);

@@ -10,6 +10,7 @@
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/net/json.h"
+#include "edgefs/net/trickle.h"
 
 #define MESSAGE_MAX_BYTES 2048
 #define SOURCE_STEP_BYTES (128 * KIB)
@@ -145,6 +146,8 @@ static ssize_t read_source(void *context, uint64_t offset, char *into, size_t si
     const struct reply_source *source = context;
     size_t filled = source->read(source->state, offset, (uint8_t *)into, size);
 
+    if (filled == TRICKLE_END)
+        return MHD_CONTENT_READER_END_OF_STREAM;
     return filled ? (ssize_t)filled : MHD_CONTENT_READER_END_WITH_ERROR;
 }
 
@@ -164,10 +167,15 @@ void request_reply_from(struct request *request, uint32_t status, uint64_t size,
     assert(!request->reply);
     *kept = *source;
     request->status = status;
-    request->reply = MHD_create_response_from_callback(size, (size_t)min_u64(size + 1, SOURCE_STEP_BYTES),
+    request->reply = MHD_create_response_from_callback(size, (size_t)min_u64(size, SOURCE_STEP_BYTES - 1) + 1,
                                                        read_source, kept, close_source);
     if (!request->reply)
         abort();
+}
+
+void request_reply_trickle(struct request *request, const struct reply_source *source)
+{
+    request_reply_from(request, MHD_HTTP_OK, MHD_SIZE_UNKNOWN, source);
 }
 
 void request_reply_json(struct request *request, uint32_t status, json_t *json)

@@ -45,6 +45,18 @@ int allowance_take(struct allowance *allowance, uint64_t bytes, struct error *er
     return 0;
 }
 
+bool allowance_try(struct allowance *allowance, uint64_t bytes)
+{
+    if (bytes <= SMALL_BYTES)
+        return true;
+    WITH_LOCK(&allowance->lock);
+
+    if (allowance->free_bytes < bytes)
+        return false;
+    allowance->free_bytes -= bytes;
+    return true;
+}
+
 void allowance_return(struct allowance *allowance, uint64_t bytes)
 {
     if (bytes <= SMALL_BYTES)

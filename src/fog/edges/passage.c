@@ -1,10 +1,12 @@
 #include "edgefs/fog/edges/passage.h"
 
 #include <errno.h>
+#include <stddef.h>
 #include <string.h>
 
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/edges/errand.h"
+#include "edgefs/net/trickle.h"
 
 #define EDGE_ROUTES "/v1/edge/"
 #define PATIENCE_MAX_MS 60000
@@ -13,6 +15,9 @@
 #define PATIENCE_MARGIN_MS 1000
 #define LOOK_EVERY_MS 100
 
+/* Data that an edge takes longer than this to send is passed on as it comes, so that both links are busy. */
+#define GATHER_MS 3
+
 struct passage {
     struct station *station;
     char *route;
@@ -20,9 +25,10 @@ struct passage {
     size_t size, received;
     struct flight *flight; /* once the head is in, and has named the edge */
     struct errand errand;
+    bool has_data; /* the edge has begun to answer a read */
 };
 
-static uint64_t number_in(const struct request *request, const char *header)
+uint64_t passage_number_in(const struct request *request, const char *header)
 {
     const char *text = request_header(request, header);
 
@@ -33,7 +39,7 @@ static void *open_passage(void *context, struct request *request)
 {
     struct passage *passage = NEW(struct passage);
     struct bytes rest = request_rest(request);
-    uint64_t size = number_in(request, "Content-Length");
+    uint64_t size = passage_number_in(request, "Content-Length");
     struct error error;
 
     passage->station = context;
@@ -50,12 +56,22 @@ static void *open_passage(void *context, struct request *request)
     return passage;
 }
 
+static bool take_data(void *errand, struct bytes part)
+{
+    struct passage *passage = (void *)((char *)errand - offsetof(struct passage, errand));
+    struct buffer *reply = &passage->errand.call.reply;
+
+    passage->has_data = true;
+    buffer_add(reply, part);
+    return reply->size <= PASSAGE_REPLY_MAX_BYTES;
+}
+
 static int call_edge(struct passage *passage, const struct request *request, struct error *error)
 {
     const struct relay *relay = &passage->station->relay;
     struct errand *errand = &passage->errand;
     struct reader in = {bytes_at(passage->body, passage->received)};
-    uint64_t patience_ms = min_u64(number_in(request, PASSAGE_PATIENCE_HEADER), PATIENCE_MAX_MS);
+    uint64_t patience_ms = min_u64(passage_number_in(request, PASSAGE_PATIENCE_HEADER), PATIENCE_MAX_MS);
     struct id edge;
 
     if (cargo_get_head(&in, &edge) < 0)
@@ -70,6 +86,8 @@ static int call_edge(struct passage *passage, const struct request *request, str
     errand->call.parts = &errand->whole_body;
     errand->call.part_count = 1;
     errand->call.reply_max_bytes = PASSAGE_REPLY_MAX_BYTES;
+    if (strcmp(passage->route, CARGO_GET_ROUTE) == 0)
+        errand->call.take = take_data;
     passage->flight = flight_open(relay->client);
     flight_add(passage->flight, &errand->call, 0);
     return 0;
@@ -115,14 +133,53 @@ static void pass_answer_back(struct passage *passage, struct request *request)
                call->result < 0 ? call->error.text : NULL);
 }
 
+static void free_passage(struct passage *passage)
+{
+    allowance_return(passage->station->passing, passage->size);
+    free(passage->body);
+    free(passage->route);
+    free(passage);
+}
+
+static size_t read_answer(void *state, uint64_t offset, uint8_t *into, size_t size)
+{
+    struct passage *passage = state;
+    const struct call *call = &passage->errand.call;
+
+    while (!call->done && call->reply.size == offset && !passage->station->stopping)
+        flight_pump(passage->flight, GATHER_MS);
+    if (call->reply.size <= offset)
+        return call->done && call->result == 0 ? TRICKLE_END : 0;
+    size = (size_t)min_u64(size, call->reply.size - offset);
+    memcpy(into, call->reply.data + offset, size);
+    return size;
+}
+
+static void close_answer(void *state)
+{
+    struct passage *passage = state;
+    const struct call *call = &passage->errand.call;
+    bool has_failed = call->result < 0;
+
+    flight_close(passage->flight);
+    errand_end(&passage->errand, &passage->station->relay, NULL, has_failed ? call->error.text : NULL);
+    free_passage(passage);
+}
+
 static void close_passage(void *state, struct request *request, bool whole)
 {
     struct passage *passage = state;
     struct station *station = passage->station;
+    const struct call *call = &passage->errand.call;
     bool is_passed = whole && passage->flight && passage->received == passage->size;
 
-    while (is_passed && !station->stopping && flight_pump(passage->flight, LOOK_EVERY_MS) > 0)
-        continue;
+    while (is_passed && !station->stopping &&
+           flight_pump(passage->flight, call->take ? GATHER_MS : LOOK_EVERY_MS) > 0) {
+        if (passage->has_data) {
+            request_reply_trickle(request, &(struct reply_source){read_answer, close_answer, passage});
+            return;
+        }
+    }
     flight_close(passage->flight);
     if (is_passed)
         pass_answer_back(passage, request);
@@ -130,10 +187,7 @@ static void close_passage(void *state, struct request *request, bool whole)
         request_fail(request, -EBADMSG, "the body is shorter than its Content-Length");
     if (!is_passed && passage->flight)
         errand_end(&passage->errand, &station->relay, NULL, NULL);
-    allowance_return(station->passing, passage->size);
-    free(passage->body);
-    free(passage->route);
-    free(passage);
+    free_passage(passage);
 }
 
 void passage_serve(struct station *station)

@@ -1,7 +1,8 @@
 #include "edgefs/fog/edges/shipment.h"
 
-/* The longest wait for an edge that is up, and that nothing can stand in for. */
-#define PUT_PATIENCE_MS 30000
+#include <errno.h>
+
+#include "edgefs/base/clock.h"
 
 /* The tag borrows from `label`. */
 static struct tag tag_of(const struct parcel *parcel, struct buffer *label)
@@ -47,7 +48,7 @@ static void lay_out(struct shipment *shipment)
     shipment->errand.call.part_count = 1 + 2 * shipment->count;
 }
 
-void shipment_send(struct shipment *shipment, const struct relay *relay, struct flight *flight)
+static void begin(struct shipment *shipment, const struct relay *relay)
 {
     uint64_t cost_bytes = 0;
 
@@ -56,8 +57,42 @@ void shipment_send(struct shipment *shipment, const struct relay *relay, struct 
     errand_begin(&shipment->errand, relay, shipment->edge, CARGO_PUT_ROUTE, PUT_PATIENCE_MS, cost_bytes);
     lay_out(shipment);
     shipment->stage = SHIPMENT_SENT;
+}
+
+void shipment_send(struct shipment *shipment, const struct relay *relay, struct flight *flight)
+{
+    begin(shipment, relay);
     if (!shipment->errand.call.done)
         flight_add(flight, &shipment->errand.call, 0);
+}
+
+void shipment_send_chained(struct shipment *const *company, size_t count, const struct relay *relay,
+                           struct flight *flight)
+{
+    struct errand *errands[POLICY_REPLICAS_MAX];
+    size_t chained_count = 0;
+    struct shipment *first = NULL;
+
+    for (size_t i = 0; i < count; i++) {
+        begin(company[i], relay);
+        company[i]->is_chained = !company[i]->errand.call.done;
+        if (!company[i]->is_chained)
+            continue;
+        errands[chained_count++] = &company[i]->errand;
+        first = first ? first : company[i];
+    }
+    /* The tags are freed with its errand, which cannot end while the chain is still sending. */
+    if (first)
+        first->chain = chain_open(flight, errands, chained_count, first->parts + 1, 2 * first->count);
+}
+
+void shipment_rescue(struct shipment *shipment, struct flight *flight)
+{
+    if (!shipment->is_chained || shipment->errand.call.result != CHAIN_STRANDED)
+        return;
+    shipment->is_chained = false;
+    shipment->errand.moved_ms = clock_ms();
+    flight_add(flight, &shipment->errand.call, 0);
 }
 
 void shipment_allow(struct shipment *shipment, struct flight *flight, const uint8_t *end)
@@ -74,7 +109,9 @@ void shipment_allow(struct shipment *shipment, struct flight *flight, const uint
         }
         shipment->ready_bytes += part.size;
     }
-    if (!call->done)
+    if (shipment->chain)
+        chain_allow(shipment->chain, shipment->ready_bytes + partial_bytes - CARGO_HEAD_BYTES);
+    if (!call->done && !shipment->is_chained)
         flight_allow(flight, call, shipment->ready_bytes + partial_bytes);
 }
 

@@ -4,17 +4,26 @@
  * 3. A silent edge is not hung up on: others are sent the parcels too, and the first to make up a goal win.
  *    So a frozen edge costs little, and slow disks all round cost no more than the wait.
  * 4. An edge that failed, or refused a parcel for lack of room, is not sent it again. So the upload ends.
+ * 5. A large parcel leaves this fog once for all other fogs' edges, by a chain. An edge that the chain
+ *    strands is sent it directly, once, and only that call can count against it.
  */
 #include <assert.h>
 #include <errno.h>
 #include <uthash.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/base/thread.h"
 #include "edgefs/fog/edges/shipment.h"
 
 #define SLOW_AFTER_MS 1500
 #define STALLED_AFTER_MS 6000
 #define LOOK_EVERY_MS 100
+
+/* For less, a second copy costs no more than a second hop. */
+#define CHAIN_MIN_BYTES (64 * KIB)
+
+/* Each company needs requests of its own, so an upload that has so many shipments starts no new one. */
+#define CHAINING_MAX_SHIPMENTS 64
 
 struct block {
     struct id id;
@@ -36,20 +45,51 @@ struct upload {
     struct error last_failure; /* of an edge */
 };
 
-static struct shipment *loading_for(struct upload *upload, struct id edge)
+static struct shipment *find_loading(const struct upload *upload, struct id edge,
+                                     const struct edge_set *company)
 {
-    for (size_t i = 0; i < upload->shipment_count; i++)
-        if (upload->shipments[i]->stage == SHIPMENT_LOADING && id_equal(upload->shipments[i]->edge, edge))
-            return upload->shipments[i];
-    struct shipment *shipment = NEW(struct shipment);
+    for (size_t i = 0; i < upload->shipment_count; i++) {
+        struct shipment *shipment = upload->shipments[i];
+        if (shipment->stage == SHIPMENT_LOADING && id_equal(shipment->edge, edge) &&
+            shipment->company.count == company->count && edge_set_covers(&shipment->company, company))
+            return shipment;
+    }
+    return NULL;
+}
 
-    shipment->edge = edge;
-    *PUSH(upload->shipments, upload->shipment_count) = shipment;
-    return shipment;
+static void load(struct upload *upload, struct progress *item, struct id edge, const struct edge_set *company)
+{
+    struct shipment *shipment = find_loading(upload, edge, company);
+
+    if (!shipment) {
+        shipment = NEW(struct shipment);
+        shipment->edge = edge;
+        shipment->company = *company;
+        *PUSH(upload->shipments, upload->shipment_count) = shipment;
+    }
+    *PUSH(shipment->items, shipment->count) = item;
+}
+
+/* Those of the edges that are to get the parcel by one chain: none, or at least two. */
+static struct edge_set company_among(const struct upload *upload, const struct parcel *parcel,
+                                     const struct edge_set *edges)
+{
+    struct edge_set company = {0};
+    struct contact contact;
+
+    for (uint32_t i = 0; parcel->data.size >= CHAIN_MIN_BYTES && i < edges->count; i++)
+        if (roster_contact(upload->relay.roster, edges->edges[i], &contact) && chain_suits(&contact))
+            edge_set_add(&company, edges->edges[i]);
+    if (company.count < 2 || (upload->shipment_count >= CHAINING_MAX_SHIPMENTS &&
+                              !find_loading(upload, company.edges[0], &company)))
+        return (struct edge_set){0};
+    return company;
 }
 
 static void place(struct upload *upload, struct progress *item)
 {
+    struct edge_set fresh = {0};
+
     if (item->parcel->status == -EBADMSG || item->parcel->status == -EEXIST)
         return;
     planner_place(upload->planner, item);
@@ -59,16 +99,33 @@ static void place(struct upload *upload, struct progress *item)
             continue;
         if (!edge_set_add(&item->pending, edge))
             continue; /* it is placed again when one of those that are pending ends */
-        struct shipment *shipment = loading_for(upload, edge);
-        *PUSH(shipment->items, shipment->count) = item;
+        edge_set_add(&fresh, edge);
     }
+    struct edge_set company = company_among(upload, item->parcel, &fresh);
+
+    for (uint32_t i = 0; i < fresh.count; i++)
+        load(upload, item, fresh.edges[i],
+             edge_set_has(&company, fresh.edges[i]) ? &company : &(struct edge_set){0});
+}
+
+/* The chain starts by lot, so that the fogs share the work of passing it on. */
+static void send_company(struct upload *upload, const struct edge_set *edges)
+{
+    struct shipment *company[POLICY_REPLICAS_MAX];
+    uint32_t first = (uint32_t)(id_draw() % edges->count);
+
+    for (uint32_t i = 0; i < edges->count; i++)
+        company[i] = find_loading(upload, edges->edges[(first + i) % edges->count], edges);
+    shipment_send_chained(company, edges->count, &upload->relay, upload->flight);
 }
 
 static void dispatch(struct upload *upload)
 {
     for (size_t i = 0; i < upload->shipment_count; i++) {
         struct shipment *shipment = upload->shipments[i];
-        if (shipment->stage == SHIPMENT_LOADING)
+        if (shipment->stage == SHIPMENT_LOADING && shipment->company.count > 0)
+            send_company(upload, &shipment->company);
+        else if (shipment->stage == SHIPMENT_LOADING)
             shipment_send(shipment, &upload->relay, upload->flight);
         if (shipment->stage == SHIPMENT_SENT)
             shipment_allow(shipment, upload->flight, upload->arrived);
@@ -167,7 +224,8 @@ static bool settle(struct upload *upload, struct shipment *shipment)
     }
     if (result == 0 && to_blame)
         error_set(&errand->call.error, -EIO, "%s", SHOWN(receipt.why));
-    if (result == -ECANCELED) { /* by this fog, which blames only an edge that was keeping it waiting */
+    if (result == -ECANCELED || result == CHAIN_STRANDED) {
+        /* This fog has hung up, and blames only an edge that was keeping it waiting. */
         error_set(&errand->call.error, result, "it was too slow");
         to_blame = shipment->standing >= STANDING_SLOW;
     }
@@ -219,8 +277,13 @@ static void review(struct upload *upload, uint64_t since_ms)
 {
     bool upset = false;
 
+    for (size_t i = 0; i < upload->shipment_count; i++)
+        if (upload->shipments[i]->chain)
+            chain_watch(upload->shipments[i]->chain, since_ms, NO_DEADLINE);
     for (size_t i = 0; i < upload->shipment_count; i++) {
         struct shipment *shipment = upload->shipments[i];
+        if (shipment->stage == SHIPMENT_SENT)
+            shipment_rescue(shipment, upload->flight);
         if (shipment->stage == SHIPMENT_SENT && shipment->errand.call.done)
             upset |= !settle(upload, shipment) || shipment->standing != STANDING_GOOD;
         else if (shipment->stage == SHIPMENT_SENT)
@@ -252,6 +315,8 @@ static void explain(const struct upload *upload, const struct parcel *parcel, st
 static void hang_up(struct upload *upload)
 {
     flight_close(upload->flight);
+    for (size_t i = 0; i < upload->shipment_count; i++)
+        chain_close(upload->shipments[i]->chain);
     for (size_t i = 0; i < upload->shipment_count; i++) {
         if (upload->shipments[i]->stage == SHIPMENT_SENT)
             settle(upload, upload->shipments[i]);
