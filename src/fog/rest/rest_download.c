@@ -1,6 +1,7 @@
 /*
- * Sends a block's bytes, a few pieces at a time. Appends do not disturb that. If the block is rewritten
- * meanwhile, the connection is broken off short of its Content-Length, so two versions never mix.
+ * Sends a block's bytes, a stride at a time, while a thread fetches the next. Appends do not disturb that. If
+ * the block is rewritten meanwhile, the connection is broken off short of its Content-Length, so two versions
+ * never mix.
  */
 #include <errno.h>
 #include <inttypes.h>
@@ -10,9 +11,11 @@
 
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
+#include "edgefs/base/thread.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/asks/content.h"
 #include "edgefs/fog/rest/rest.h"
+#include "edgefs/fog/rest/stride.h"
 
 /* Less than a piece of a block's bytes can cost two whole pieces, so this is a rough share. */
 #define SHARE_MAX_BYTES PIECE_MAX_BYTES
@@ -27,30 +30,79 @@ struct download {
     uint64_t allowed_bytes;
     struct content content;
     size_t extent; /* the first that may reach past what has been sent */
+
+    /* What follows `content`. While the thread runs, it alone touches the results. */
+    struct {
+        bool is_allowed, is_started;
+        pthread_t thread;
+        uint64_t at;
+        int result;
+        struct content content;
+        struct error error;
+    } next;
 };
 
 static void close_download(void *state)
 {
     struct download *download = state;
 
+    if (download->next.is_started)
+        thread_join(download->next.thread);
+    content_free(&download->next.content);
     allowance_return(download->station->rest_allowance, download->allowed_bytes);
     content_free(&download->content);
     free(download);
 }
 
-static int fetch(struct download *download, uint64_t at, struct error *error)
+static int fetch(const struct download *download, uint64_t at, struct content *content, struct error *error)
 {
+    uint64_t stride_bytes = stride_for(download->end - download->start);
     const struct ask range = {.realm = download->realm,
                               .node = download->block,
                               .offset = at,
-                              .length = min_u64(download->end - at, READ_MAX_BYTES)};
-    const struct content *content = &download->content;
+                              .length = min_u64(download->end - at, stride_bytes)};
 
-    download->extent = 0;
-    TRY(content_fetch(download->station, &range, &(struct whereabouts){.host = download->host},
-                      &download->content, error));
+    TRY(content_fetch(download->station, &range, &(struct whereabouts){.host = download->host}, content,
+                      error));
     if (content->block.rewritten != download->rewritten || content->through <= at)
         return error_set(error, -ESTALE, "it has been rewritten");
+    return 0;
+}
+
+static void *fetch_next(void *state)
+{
+    struct download *download = state;
+
+    download->next.result =
+        fetch(download, download->next.at, &download->next.content, &download->next.error);
+    return NULL;
+}
+
+/* Makes `content` cover `at`, where the last one ended. It fetches ahead if the fog has memory to spare. */
+static int advance(struct download *download, uint64_t at, struct error *error)
+{
+    download->extent = 0;
+    if (download->next.is_started) {
+        thread_join(download->next.thread);
+        download->next.is_started = false;
+        content_free(&download->content);
+        download->content = download->next.content;
+        download->next.content = (struct content){0};
+        *error = download->next.error;
+        TRY(download->next.result);
+    } else {
+        TRY(fetch(download, at, &download->content, error));
+    }
+    if (download->content.through >= download->end)
+        return 0;
+    if (!download->next.is_allowed && allowance_try(download->station->rest_allowance, SHARE_MAX_BYTES)) {
+        download->next.is_allowed = true;
+        download->allowed_bytes += SHARE_MAX_BYTES;
+    }
+    download->next.at = download->content.through;
+    download->next.is_started = download->next.is_allowed;
+    if (download->next.is_started)
+        download->next.thread = thread_start("prefetch", fetch_next, download);
     return 0;
 }
 
@@ -82,7 +134,7 @@ static size_t read_download(void *state, uint64_t offset, uint8_t *into, size_t 
     uint64_t at = download->start + offset;
     struct error error;
 
-    if (at >= download->content.through && fetch(download, at, &error) < 0) {
+    if (at >= download->content.through && advance(download, at, &error) < 0) {
         log_warning("a download of block %s is broken off: %s", ID_TEXT(download->block), error.text);
         return 0;
     }
@@ -123,7 +175,7 @@ static int start(struct rest_call *call, struct download *download)
         return 0;
     TRY(allowance_take(download->station->rest_allowance, share, &call->exchange.error));
     download->allowed_bytes = share;
-    return fetch(download, download->start, &call->exchange.error);
+    return advance(download, download->start, &call->exchange.error);
 }
 
 static void add_headers(struct request *request, const char *etag)
