@@ -130,9 +130,9 @@ static void add_outcome(json_t *report, const json_t *step)
     static const char *const shared[] = {"edges", "copies", "unreadable_labels"};
 
     for (size_t i = 0; i < COUNT_OF(summed); i++)
-        json_object_set_new(
-            report, summed[i],
-            json_integer((json_int_t)(json_count_at(report, summed[i]) + json_count_at(step, summed[i]))));
+        json_object_set_new(report, summed[i],
+                            json_integer((json_int_t)json_count_at(report, summed[i]) +
+                                         (json_int_t)json_count_at(step, summed[i])));
     for (size_t i = 0; i < COUNT_OF(shared); i++)
         json_object_set_new(report, shared[i],
                             json_integer((json_int_t)max_u64(json_count_at(report, shared[i]),
