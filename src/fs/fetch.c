@@ -79,11 +79,12 @@ void fetch_sequel_free(struct sequel *sequel)
 /* The node that has just the content that a haul is from, and none of it cached; else 0. */
 static node_key find_taker(struct fs *fs, const struct haul *haul)
 {
+    /* The plus takes the column's affinity away, with which SQLite would use no index. */
     return (node_key)DB_INT(
         fs->db,
         "SELECT key FROM nodes WHERE id = ? AND version = ? AND size = ? AND tick > 0 AND NOT suspect"
-        " AND NOT EXISTS (SELECT 1 FROM backlog WHERE node = key)"
-        " AND NOT EXISTS (SELECT 1 FROM spans WHERE node = key)",
+        " AND NOT EXISTS (SELECT 1 FROM backlog WHERE node = +key)"
+        " AND NOT EXISTS (SELECT 1 FROM spans WHERE node = +key)",
         haul->id, haul->version, haul->size);
 }
 
