@@ -107,7 +107,7 @@ static void sow_text(struct buffer *seeds)
 {
     static const char *const texts[] = {
         "99.9%", "0.999999999999999", "1.5G",        "30d",
-        "4+2",   "[::1]:7070",        "fog.example", "\x1b[2J\xc2\x9b\xe2\x80\xae\xff"};
+        "4+2",   "[::1]:7070",        "fog.example", "\x1b[2J\xc2\x9b\xe2\x80\xa8\xff"};
 
     fuzz_sow_texts(seeds, texts, COUNT_OF(texts));
 }
