@@ -150,8 +150,12 @@ static int spare_the_future(const struct unpacking *unpacking, struct error *err
 
 static int clear_stage(const struct unpacking *unpacking, struct error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        AUTO_FREE char *path = text_format(STAGE_DIR "/%s", names[i]);
+    /* SQLite leaves these beside a catalog that it could not read. */
+    static const char *const litter[] = {CATALOG "-wal", CATALOG "-shm", CATALOG "-journal"};
+
+    for (size_t i = 0; i < COUNT_OF(names) + COUNT_OF(litter); i++) {
+        const char *name = i < COUNT_OF(names) ? names[i] : litter[i - COUNT_OF(names)];
+        AUTO_FREE char *path = text_format(STAGE_DIR "/%s", name);
 
         if (unlinkat(unpacking->home.fd, path, 0) < 0 && errno != ENOENT)
             return error_system(error, -errno, "cannot delete %s/%s", unpacking->home.path, path);
