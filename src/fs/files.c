@@ -51,17 +51,6 @@ int files_truncate(struct fs *fs, const struct caller *caller, node_key key, uin
     return size < node.state.size ? submit(fs, key, &record) : files_change(fs, caller, key, &record);
 }
 
-/*
- * Through the page cache, the kernel would cut an append at page ends. And what only fills an empty file
- * would be kept in memory twice, and cost a question about the file's capabilities for each write.
- */
-static bool is_direct(const struct fs *fs, const struct inode *inode, int flags, bool is_new)
-{
-    bool only_fills = (flags & O_ACCMODE) == O_WRONLY && (is_new || flags & O_TRUNC) && inode->opens == 1;
-
-    return flags & O_APPEND || (only_fills && fs->direct_is_coherent);
-}
-
 int files_open(struct fs *fs, const struct caller *caller, node_key key, int flags, bool is_new,
                struct handle **opened)
 {
@@ -78,7 +67,11 @@ int files_open(struct fs *fs, const struct caller *caller, node_key key, int fla
     handle->key = key;
     handle->rewrites = flags & O_TRUNC;
     handle->writes = handle->rewrites || (flags & O_ACCMODE) != O_RDONLY;
-    handle->direct = handle->writes && is_direct(fs, inode, flags, is_new);
+    /*
+     * Through the page cache, the kernel would cut an append at page ends. Nothing else goes round it, though
+     * that is faster: a reader that follows a direct writer can meet the padding of the last page.
+     */
+    handle->direct = handle->writes && flags & O_APPEND;
     inode->writers += handle->writes;
     inode->rewriters += handle->rewrites;
     inode->in_stint |= is_new && handle->writes;

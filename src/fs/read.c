@@ -54,9 +54,12 @@ static int read_gap(struct reading *reading, uint64_t at, uint64_t gap_end, size
     struct fetch fetch = {.offset = at, .size = min_u64(size, gap_end - at)};
 
     /* The kernel reads ahead with several calls at once, and one fetch serves them all. */
-    if (reading->inode->fetching || readahead_may_bring(fs, &reading->node)) {
+    if (reading->inode->fetching || readahead_may_bring(fs, &reading->node, at)) {
+        uint64_t rewritten = reading->node.state.rewritten;
+
         TRY(fs_wait(fs, reading->caller, NO_DEADLINE));
-        return view_load(fs, reading->node.key, &reading->node);
+        TRY(view_load(fs, reading->node.key, &reading->node));
+        return reading->may_restart && reading->node.state.rewritten != rewritten ? -EAGAIN : 0;
     }
     readahead_note_miss(fs, &reading->node);
     fetch.out = out;

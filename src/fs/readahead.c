@@ -7,11 +7,15 @@
 
 #include <sys/stat.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/fs/fetch.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/room.h"
 #include "edgefs/fs/spans.h"
 #include "edgefs/net/ask.h"
+
+/* A sequel may be stuck on another file, so a reader waits for it only this long. */
+#define SEQUEL_PATIENCE_MS 1000
 
 /* How many files and streams can be read ahead at once. Others take their places in turn. */
 #define STRETCHES 8
@@ -55,6 +59,8 @@ struct readahead {
 
     /* On its way: part of a file, or what follows a name in a directory. */
     node_key busy_file, busy_dir;
+    uint64_t busy_start, busy_end; /* of the file */
+    uint64_t busy_ms;              /* since when, of the directory */
     struct buffer busy_name;
 };
 
@@ -142,13 +148,13 @@ void readahead_note_read(struct fs *fs, const struct node *node, uint64_t start,
     }
 }
 
-bool readahead_may_bring(const struct fs *fs, const struct node *node)
+bool readahead_may_bring(const struct fs *fs, const struct node *node, uint64_t at)
 {
     const struct readahead *ahead = fs->readahead;
 
-    return ahead->busy_file == node->key ||
+    return (ahead->busy_file == node->key && at >= ahead->busy_start && at < ahead->busy_end) ||
            (ahead->busy_dir && ahead->busy_dir == node->dir && node->state.size <= SEQUEL_FILE_MAX_BYTES &&
-            is_after(&node->name, &ahead->busy_name));
+            is_after(&node->name, &ahead->busy_name) && clock_ms() < ahead->busy_ms + SEQUEL_PATIENCE_MS);
 }
 
 /* Fetches the first gap of a stretch. A reader that is fetching for itself asks again when it has. */
@@ -166,6 +172,8 @@ static void advance_stretch(struct fs *fs, struct stretch *stretch)
         return;
     fetch.window = min_u64(gap_end - fetch.offset, WINDOW_BYTES);
     fs->readahead->busy_file = rest.key;
+    fs->readahead->busy_start = fetch.offset;
+    fs->readahead->busy_end = fetch.offset + fetch.window;
     int result = fetch_range(fs, NULL, &node, &fetch);
 
     fs->readahead->busy_file = 0;
@@ -190,6 +198,7 @@ static void advance_scan(struct fs *fs, struct scan *scan)
                buffer_bytes(is_after(&scan->last, &scan->name) ? &scan->last : &scan->name));
     sequel.after = buffer_bytes(&ahead->busy_name);
     ahead->busy_dir = sequel.dir;
+    ahead->busy_ms = clock_ms();
     int result = fetch_sequel(fs, &sequel);
 
     ahead->busy_dir = 0;

@@ -12,13 +12,9 @@
 #define THREADS_MAX 1024
 #define IDLE_THREADS_MAX 12
 
-#define COHERENT_PROTOCOL_MINOR 39 /* Linux 6.6 */
-
 static void on_init(void *context, struct fuse_conn_info *connection)
 {
-    struct fs *fs = context;
-
-    fs->direct_is_coherent = connection->proto_minor >= COHERENT_PROTOCOL_MINOR;
+    (void)context;
     /* The kernel knows best who may keep a set-user-id bit. */
     connection->want &=
         ~(unsigned)(FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_SPLICE_READ);

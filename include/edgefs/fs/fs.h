@@ -53,7 +53,7 @@ struct link {
     _Atomic uint64_t generation; /* rises each time that it goes down */
     uint64_t down_ms;
     uint64_t probes, probed_ms; /* rounds of tries while down, and when the last ended */
-    bool refused; /* since it was last up, a try has failed for want of the right token */
+    bool refused;               /* since it was last up, a try has failed for want of the right token */
     bool probing, probe_wanted;
     uint64_t demanded_ms; /* when the last round that a caller waited for ended */
     const struct address *committed_to;
@@ -108,7 +108,6 @@ struct fs {
     pthread_cond_t upkeep_wanted;
 
     struct fuse_session *session;
-    bool direct_is_coherent; /* the kernel drops the pages that a direct write covers */
     struct sender *sender;
     struct readahead *readahead;
     struct kernel *kernel;

@@ -18,5 +18,5 @@ void readahead_note_read(struct fs *fs, const struct node *node, uint64_t start,
 /* A reader had to fetch something. Reading ahead is wasted on a stream that is cached. */
 void readahead_note_miss(struct fs *fs, const struct node *node);
 
-/* Whether some of this file may be on its way. `changed` is signalled when that is over. */
-bool readahead_may_bring(const struct fs *fs, const struct node *node);
+/* Whether this byte of a file may be on its way. `changed` is signalled when that is over. */
+bool readahead_may_bring(const struct fs *fs, const struct node *node, uint64_t at);
