@@ -45,7 +45,8 @@ void link_await_lookups(struct fs *fs, struct realm *realm);
 MUST_CHECK int link_exchange(struct fs *fs, const struct ask *ask, struct bytes data, struct answer *answer);
 
 /* The same with a given fog. */
-MUST_CHECK int link_exchange_with(struct fs *fs, const struct address *fog, const struct ask *ask, struct bytes data, struct answer *answer);
+MUST_CHECK int link_exchange_with(struct fs *fs, const struct address *fog, const struct ask *ask,
+                                  struct bytes data, struct answer *answer);
 
 /* Takes in an answer's head, or takes the link down if there is none, or it is another cluster's. */
 MUST_CHECK int link_review(struct fs *fs, uint64_t generation, int result, struct answer *answer);

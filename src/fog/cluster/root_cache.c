@@ -86,7 +86,7 @@ static int copy_whole(struct station *station, uint64_t since_tick, struct error
     return 0;
 }
 
-/* An empty directory is better than a name that is founded again elsewhere, while its data is recovered here. */
+/* Better an empty directory than a name that is founded again elsewhere, while its data comes back here. */
 static void restore_top(struct txn *txn, const struct news_item *portal)
 {
     const struct node_state *state = &portal->state;
@@ -116,7 +116,8 @@ static void compare_with_root(struct txn *txn, void *context)
         bool is_ours = node_state_portal(&item.state) && item.state.rdev == txn->realm;
 
         if (is_ours && !object_key_at(txn, ROOT_KEY, item.name) &&
-            !DB_INT(txn->db, "SELECT 1 FROM changes INDEXED BY changes_of_root WHERE of_root AND node = ?", item.state.id))
+            !DB_INT(txn->db, "SELECT 1 FROM changes INDEXED BY changes_of_root WHERE of_root AND node = ?",
+                    item.state.id))
             restore_top(txn, &item);
         if (is_ours != (object_key_at(txn, ROOT_KEY, item.name) != 0))
             DB_RUN(txn->db, "INSERT OR IGNORE INTO unpublished VALUES (?, ?)", item.name, txn->tick);

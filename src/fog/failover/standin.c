@@ -52,8 +52,7 @@ static struct pick choose(struct station *station, const struct circle *circle, 
     struct deputies deputies = deputies_of(circle, estate);
     struct edge_set fogs = {0};
 
-    if (pick.realm == estate->title.realm && pick.version == circle->version &&
-        clock_ms() < pick.until_ms)
+    if (pick.realm == estate->title.realm && pick.version == circle->version && clock_ms() < pick.until_ms)
         return pick;
     for (size_t i = 0; i < deputies.count; i++)
         edge_set_add(&fogs, deputies.peers[i]->card.id);

@@ -20,11 +20,11 @@ void diagnose_missing_fogs(const json_t *status, struct problem *problem)
     buffer_printf(&problem->text, "Not counted: the files owned by ");
     diagnosis_add_names(&problem->text, missing);
     buffer_printf(&problem->text, ", as %s not answer.", one ? "that fog does" : "those fogs do");
-    buffer_printf(&problem->advice,
-                  "Writes to them wait. Check the power and the network. If %s stays away%s:",
-                  one ? "it" : "one",
-                  json_flag_at(status, "automatic_takeover") ? ", and etcd does not have a buddy take over"
-                                                             : ", have a buddy take over");
+    buffer_printf(
+        &problem->advice,
+        "Writes to them wait. Check the power and the network. If %s stays away%s:", one ? "it" : "one",
+        json_flag_at(status, "automatic_takeover") ? ", and etcd does not have a buddy take over"
+                                                   : ", have a buddy take over");
     order(problem, "takeover", missing);
 }
 

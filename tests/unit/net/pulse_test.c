@@ -8,9 +8,8 @@
 #define CARD "\x03\x04\x05\x06\x07\x02\x01n\x03h:1\0"
 #define TITLE "\x07\x02\x03\x04\x01n"
 #define REPORT "\x03\x04\x01\x01z"
-#define GOLDEN                                                                                               \
-    RAW("\x01\x01\x02" CARD "\x08\0\0\0\0\0\0\0\x0d" CARD "\x06" TITLE "\x01\x09\x0a\x0b\x05" REPORT "\x01"  \
-                                                                                                     "t")
+#define LISTS "\x0d" CARD "\x06" TITLE
+#define GOLDEN RAW("\x01\x01\x02" CARD "\x08\0\0\0\0\0\0\0" LISTS "\x01\x09\x0a\x0b\x05" REPORT "\x01t")
 
 static struct pulse sample(void)
 {
