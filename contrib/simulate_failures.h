@@ -28,7 +28,9 @@ void seating_forget(struct seating *seating);
 
 void failures_print_headings(void);
 
-/* Ends a row with the chance of any loss when edges die together, and how the repair of one edge is shared
- * out. */
+/*
+ * Ends a row with the chance of any loss when edges die together, and how the repair of one edge is shared
+ * out.
+ */
 void failures_report(struct seating *seating, const struct candidate *edges, const struct placed *blocks,
                      size_t block_count, uint64_t block_bytes, uint64_t seed);

@@ -124,7 +124,8 @@ static void set_up(void)
 {
     static sqlite3_vfs vfs; /* SQLite keeps it in its list */
 
-    /* Counting takes a lock for each allocation. If SQLite is in use already it refuses, and is only slower.
+    /*
+     * Counting takes a lock for each allocation. If SQLite is in use already it refuses, and is only slower.
      */
     (void)sqlite3_config(SQLITE_CONFIG_MEMSTATUS, 0);
     const sqlite3_vfs *below = sqlite3_vfs_find(NULL);

@@ -239,7 +239,8 @@ static int plot_loads(const struct scenario *scenario, const json_t *report, con
     return plot_store(&plot, path, error);
 }
 
-/* One axis is an object's, and the other that of the rest: as they are asked for or, if none is, all alike.
+/*
+ * One axis is an object's, and the other that of the rest: as they are asked for or, if none is, all alike.
  */
 static bool span_plane(const struct scenario *scenario, size_t *first, double *x_rates, double *y_rates)
 {

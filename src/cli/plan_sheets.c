@@ -137,7 +137,8 @@ static bool looks_like_a_number(struct bytes cell)
     return cell.size > 0 && strchr("0123456789.-", cell.data[0]);
 }
 
-/* Numbers under a heading that is no object are rates of one that is misspelt, unless the heading says not.
+/*
+ * Numbers under a heading that is no object are rates of one that is misspelt, unless the heading says not.
  */
 static bool holds_rates(const struct scenario *scenario, const struct sheet *sheet, size_t first,
                         size_t column)

@@ -8,8 +8,10 @@
 #include "edgefs/base/saved.h"
 #include "edgefs/base/text.h"
 
-/* Where they are on as many lines, the first wins: a comma may be a decimal mark, and a tab can be nothing
- * else. */
+/*
+ * Where they are on as many lines, the first wins: a comma may be a decimal mark, and a tab can be nothing
+ * else.
+ */
 static const char separators[] = "\t;|,";
 
 #define SNIFF_MAX_LINES 200

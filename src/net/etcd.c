@@ -1,4 +1,5 @@
-/* etcd's calls as JSON: bytes are base64, 64-bit numbers are strings, and a field that is zero is left out.
+/*
+ * etcd's calls as JSON: bytes are base64, 64-bit numbers are strings, and a field that is zero is left out.
  */
 #include "edgefs/net/etcd.h"
 

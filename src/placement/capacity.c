@@ -143,7 +143,8 @@ static void add_ceiling(struct program *program)
                     program->shares);
 }
 
-/* Invariant 2: each object comes from the nodes with the least load so far, and the busiest sets the ceiling.
+/*
+ * Invariant 2: each object comes from the nodes with the least load so far, and the busiest sets the ceiling.
  */
 static int start(struct program *program, const double *rates, double scale, struct error *error)
 {

@@ -25,7 +25,8 @@ struct risk_lab {
     struct place *places;
     uint32_t *first_places; /* of each machine */
 
-    /* Parts are the machines, then the disks. Those that have failed come first among their kind in `order`.
+    /*
+     * Parts are the machines, then the disks. Those that have failed come first among their kind in `order`.
      */
     uint32_t *order;
     bool *failed;
@@ -209,7 +210,8 @@ struct estimate risk_try_any(struct risk_lab *lab, uint32_t trials)
     return run(lab, outcomes, trials);
 }
 
-/* Each failure is a machine's with the same chance, so their number is binomial. Logarithms keep it in range.
+/*
+ * Each failure is a machine's with the same chance, so their number is binomial. Logarithms keep it in range.
  */
 struct estimate risk_try_given(struct risk_lab *lab, uint32_t failures, uint32_t trials)
 {

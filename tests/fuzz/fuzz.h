@@ -32,7 +32,8 @@ typedef bool fuzz_recoder(struct bytes input, struct buffer *out);
 /* What a decoder takes, its encoder must write in a form that is taken again, and then stays the same. */
 bool fuzz_settles(fuzz_recoder *recode, struct bytes input);
 
-/* The same, and nothing is lost: the result is the input, unless that spelt some number at needless length.
+/*
+ * The same, and nothing is lost: the result is the input, unless that spelt some number at needless length.
  */
 bool fuzz_round_trip(fuzz_recoder *recode, struct bytes input);
 

@@ -12,8 +12,10 @@
 MUST_CHECK int plan_read_number(const char *flag, const char *text, double least, double most, double *number,
                                 struct error *error);
 
-/* It works on a cluster if --fog is given, or EDGEFS_FOG is and none of the model's flags, which end with
- * NULL. */
+/*
+ * It works on a cluster if --fog is given, or EDGEFS_FOG is and none of the model's flags, which end with
+ * NULL.
+ */
 bool plan_is_live(const struct options *options, const char *const *model_flags);
 
 /* Refuses --fog together with any of those. */

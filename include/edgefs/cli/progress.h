@@ -1,4 +1,5 @@
-/* A line on standard error that is written over as work goes on. Only a terminal gets it, cut to its width.
+/*
+ * A line on standard error that is written over as work goes on. Only a terminal gets it, cut to its width.
  */
 #pragma once
 

@@ -1,5 +1,7 @@
-/* CSV as spreadsheets save it: with commas, semicolons, tabs or bars, quoted or not, in any encoding of
- * saved.h. */
+/*
+ * CSV as spreadsheets save it: with commas, semicolons, tabs or bars, quoted or not, in any encoding of
+ * saved.h.
+ */
 #pragma once
 
 #include "edgefs/base/bytes.h"

@@ -37,7 +37,8 @@ MUST_CHECK int hauls_unpack(struct fs *fs, const struct answer *answer, struct h
 /* Copies a range out of it. */
 void haul_copy(const struct haul *haul, uint64_t offset, size_t size, uint8_t *out);
 
-/* Writes it to the cache, as far as there is room. The node `key`, if not 0, may have some already. May wait.
+/*
+ * Writes it to the cache, as far as there is room. The node `key`, if not 0, may have some already. May wait.
  */
 void haul_store(struct fs *fs, node_key key, struct haul *haul);
 

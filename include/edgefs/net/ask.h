@@ -52,7 +52,8 @@ enum ask_kind {
     ASK_LOCK,     /* body: all the ranges of `node` that the mount is to hold; `offset` rises with each */
     ASK_SPACE,    /* only what every answer carries */
 
-    /* The realm for the new top-level directory `name`, which the mount calls `token`; `offset` if it is new.
+    /*
+     * The realm for the new top-level directory `name`, which the mount calls `token`; `offset` if it is new.
      */
     ASK_FOUND,
 

@@ -33,8 +33,10 @@ bool capacity_is_gray(const struct capacity *capacity, double width);
 
 #define CAPACITY_BORDER_MAX_POINTS 64
 
-/* Where the region ends, in the plane of the demands x * x_rates + y * y_rates: from the x axis to the y
- * axis. */
+/*
+ * Where the region ends, in the plane of the demands x * x_rates + y * y_rates: from the x axis to the y
+ * axis.
+ */
 struct capacity_border {
     size_t count;
     struct capacity_point {

@@ -58,7 +58,9 @@ enum recipe_verdict {
     RECIPE_UNKNOWN, /* there were too many combinations to try */
 };
 
-/* Looks for a recipe, short ones first, whose wares cost less than `budget` together. No price is negative;
- * with NULL for them, all are 0. */
+/*
+ * Looks for a recipe, short ones first, whose wares cost less than `budget` together. No price is negative;
+ * with NULL for them, all are 0.
+ */
 enum recipe_verdict depot_find_recipe(const struct depot *depot, uint32_t object, const double *prices,
                                       double budget, struct recipe *recipe);

@@ -23,7 +23,8 @@ struct sequel {
     struct content all; /* only the members' pieces, in their order */
 };
 
-/* Adds the map of all of a block if it fits in `room`, which shrinks; else returns false, with an empty map.
+/*
+ * Adds the map of all of a block if it fits in `room`, which shrinks; else returns false, with an empty map.
  */
 static bool put_member(struct readings *readings, struct txn *txn, const struct object *object,
                        uint64_t *room, struct buffer *out)

@@ -31,8 +31,10 @@ static int check_sender(struct members *members, const struct pulse *pulse, stru
     return 0;
 }
 
-/* The others know of a start that this fog has forgotten: its list was lost, or restored from a backup.
- * Or they have removed it, and here it is. */
+/*
+ * The others know of a start that this fog has forgotten: its list was lost, or restored from a backup. Or
+ * they have removed it, and here it is.
+ */
 static void outdo(struct members *members, const struct card *known)
 {
     struct card self = members_self(members)->peer.card;

@@ -11,7 +11,8 @@
 #include "edgefs/fog/failover/rollcall.h"
 #include "edgefs/fog/failover/stations_parts.h"
 
-/* The title is read first, so that a milestone which is told under it is past all that an older owner gets.
+/*
+ * The title is read first, so that a milestone which is told under it is past all that an older owner gets.
  */
 static int describe(struct station *front, uint64_t realm, struct berth *berth, struct holding *holding,
                     struct error *error)

@@ -1,4 +1,5 @@
-/* With etcd: keeps the member list there, and takes over from owners of whose catalogs this fog has copies.
+/*
+ * With etcd: keeps the member list there, and takes over from owners of whose catalogs this fog has copies.
  */
 #include <errno.h>
 #include <string.h>

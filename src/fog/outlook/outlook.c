@@ -1,4 +1,6 @@
-/* A cursor is "FOG.KEY.SKIP", by the fog's place in the overlay. The caller drives it, so no fog keeps state.
+/*
+ * A cursor is "PLACE.KEY.SKIP", by the realm's place in the circle. The caller drives it, so no fog keeps
+ * state.
  */
 #include "edgefs/fog/outlook/outlook.h"
 

@@ -190,7 +190,8 @@ static void cut(struct mosaic *mosaic, uint64_t size)
     mosaic->size = size;
 }
 
-/* Whether each append saw all those before it, or else followed a truncation. Only one writer may leave gaps.
+/*
+ * Whether each append saw all those before it, or else followed a truncation. Only one writer may leave gaps.
  */
 static bool appends_took_turns(const struct mosaic *mosaic)
 {

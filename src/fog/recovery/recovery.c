@@ -1,5 +1,7 @@
-/* POST /v1/recover begins a trawl, or takes it one step on. The caller drives it, so it stops with the
- * caller. */
+/*
+ * POST /v1/recover begins a trawl, or takes it one step on. The caller drives it, so it stops with the
+ * caller.
+ */
 #include "edgefs/fog/recovery/recovery.h"
 
 #include <errno.h>

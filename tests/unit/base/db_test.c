@@ -127,7 +127,8 @@ static void another_file_is_refused_and_left_alone(void)
     CHECK_INT(db_open("missing", DB_READER, &db, &error), -EIO);
 }
 
-/* With a tiny cache, pages go to the log early, are read back, and are written over. No sync hides a fault.
+/*
+ * With a tiny cache, pages go to the log early, are read back, and are written over. No sync hides a fault.
  */
 static void others_see_all_of_a_commit_and_nothing_of_a_rollback(void)
 {

@@ -5,7 +5,8 @@
 #include "check.h"
 #include "edgefs/base/text.h"
 
-/* Ten files on the fog "f", which has an edge for each letter: Up, Down, draining (L for leaving), Retired.
+/*
+ * Ten files on the fog "f", which has an edge for each letter: Up, Down, draining (L for leaving), Retired.
  */
 static json_t *status_of(const char *edges, const char *changes)
 {

@@ -76,7 +76,8 @@ static void trials_agree_with_the_closed_form_and_repeat(void)
     }
 }
 
-/* Three machines with a disk each. If k machines and j disks fail, the disks must cover the other machines.
+/*
+ * Three machines with a disk each. If k machines and j disks fail, the disks must cover the other machines.
  */
 static void any_number_of_failures_agrees_with_a_count_by_hand(void)
 {

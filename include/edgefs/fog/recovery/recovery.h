@@ -4,7 +4,8 @@
 #include "edgefs/base/home.h"
 #include "edgefs/fog/station.h"
 
-/* For each catalog that the fog owns, before its healer starts. Sets station->recovery and station->strays.
+/*
+ * For each catalog that the fog owns, before its healer starts. Sets station->recovery and station->strays.
  */
 void recovery_open(struct station *station, const struct home *home, uint64_t heartbeat_ms);
 

@@ -15,6 +15,8 @@ void lookout_stop(struct lookout *lookout);
 bool *lookout_choose(struct lookout *lookout, const struct circle *circle, const struct query *query);
 bool *lookout_choose_for_id(struct lookout *lookout, const struct circle *circle, struct id block);
 
-/* Frees such flags, and gives one for every estate. A filter covers only the realm that its fog was made
- * with. */
+/*
+ * Frees such flags, and gives one for every estate. A filter covers only the realm that its fog was made
+ * with.
+ */
 bool *lookout_by_estate(const struct circle *circle, bool *chosen);
