@@ -22,6 +22,7 @@
 
 /* An earlier mount may have had a longer timeout than this one, and takes a moment more to close. */
 #define LEAVING_MARGIN_MS 15000
+#define STARTING_PATIENCE_MS 10000
 
 struct service {
     struct embedded embedded;
@@ -175,8 +176,11 @@ static int mount_anew(const struct mount_request *request, struct error *error)
     TRY(tenant_await_leaving(request->spool, patience_ms, error));
 
     int result = request->foreground ? mount_in_foreground(request, error) : mount_detached(request, error);
-    /* The same command, run twice at once, has done the job. Otherwise the first message stands. */
-    if (result == -EBUSY && mountpoint_holds(request->point, request->config.source, &ignored) == 1)
+    /* The same command, run twice at once, is doing the job. Otherwise the first message stands. */
+    if (result == -EBUSY &&
+        tenant_await_starting(request->store ? request->store : request->spool, STARTING_PATIENCE_MS,
+                              &ignored) == 0 &&
+        mountpoint_holds(request->point, request->config.source, &ignored) == 1)
         return 0;
     return result;
 }

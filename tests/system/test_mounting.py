@@ -1,5 +1,6 @@
 """mount.edgefs as mount(8), fstab and users call it, and the embedded mode."""
 import errno
+import fcntl
 import json
 import os
 import shlex
@@ -84,6 +85,22 @@ def test_the_same_source_does_not_stack_and_another_is_refused(point):
 def test_two_at_once_mount_once(point):
     racers = [subprocess.Popen([HELPER, FOG, point]) for _ in range(2)]
     assert [racer.wait() for racer in racers] == [0, 0] and len(mounts_at(point)) == 1
+
+
+def test_a_second_command_waits_for_a_first_that_is_slow_to_start(point):
+    os.mkdir("spool", 0o700)
+    command = [HELPER, FOG, point, "-o", "spool=spool"]
+    first = os.open("spool", os.O_RDONLY)
+    fcntl.flock(first, fcntl.LOCK_EX)
+    second = subprocess.Popen(command)
+    with pytest.raises(subprocess.TimeoutExpired):
+        second.wait(2)
+    second.send_signal(signal.SIGSTOP)
+    os.waitpid(second.pid, os.WUNTRACED)
+    os.close(first)
+    run(*command)
+    second.send_signal(signal.SIGCONT)
+    assert second.wait() == 0 and len(mounts_at(point)) == 1
 
 
 def test_read_only_and_remount(cluster, point):

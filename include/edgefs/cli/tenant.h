@@ -11,3 +11,6 @@ MUST_CHECK int tenant_mark(const char *directory, const char *point, int *fd, st
 
 /* Waits, at most that long, while the directory is marked by a process that has nothing mounted. */
 MUST_CHECK int tenant_await_leaving(const char *directory, uint64_t patience_ms, struct error *error);
+
+/* The same, and also while a process has locked it that has not marked it yet. */
+MUST_CHECK int tenant_await_starting(const char *directory, uint64_t patience_ms, struct error *error);

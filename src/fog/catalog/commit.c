@@ -150,6 +150,12 @@ static bool went_ahead(struct txn *txn, const struct record *record)
     return db_changes(txn->db) > 0;
 }
 
+static void advance(struct mark *mark, const struct record *record, uint64_t seq)
+{
+    mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
+    mark->seq = seq;
+}
+
 static void take(struct progress *progress, struct submission *submission)
 {
     const struct record *record = &submission->record;
@@ -161,10 +167,8 @@ static void take(struct progress *progress, struct submission *submission)
     AUTO_CONFINED confined = {0};
 
     if (record->first_seq <= recovered_seq && record->first_seq > mark->seq &&
-        !is_out_of_bounds(progress, record, &confined)) {
-        mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
-        mark->seq = min_u64(record->seq, recovered_seq);
-    }
+        !is_out_of_bounds(progress, record, &confined))
+        advance(mark, record, min_u64(record->seq, recovered_seq));
     if (progress->news_bytes > TELL_ENOUGH_BYTES) {
         block_lanes(progress, record, 0);
     } else if (record->first_seq <= mark->seq) {
@@ -185,8 +189,7 @@ static void take(struct progress *progress, struct submission *submission)
         if (!went_ahead(progress->txn, record) && effects_admit(progress->txn, record))
             enact(progress, submission, &confined.record);
         submission->settled = true;
-        mark->first_seq = mark->first_seq ? mark->first_seq : record->first_seq;
-        mark->seq = record->seq;
+        advance(mark, record, record->seq);
     }
     if (submission->settled)
         weigh(progress, record);
