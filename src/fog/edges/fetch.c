@@ -143,7 +143,7 @@ static void start_call(struct fetch *fetch, struct lane *lane, const struct job 
     size_t span_count = 0;
 
     errand_begin(errand, fetch->relay, first->source, CARGO_GET_ROUTE,
-                 first->hurried ? HURRIED_PATIENCE_MS : FULL_PATIENCE_MS, 0);
+                 (first->hurried ? HURRIED_PATIENCE_MS : FULL_PATIENCE_MS) + fetch->relay->grace_ms, 0);
     for (size_t i = (size_t)(first - fetch->jobs); i < fetch->count && room_bytes > 0; i++) {
         struct job *job = &fetch->jobs[i];
         if (job->done || !id_equal(job->source, first->source) || job->hurried != first->hurried)
@@ -217,7 +217,8 @@ static void end_call(struct fetch *fetch, struct lane *lane)
     struct errand *errand = &lane->errand;
     struct reader in = {buffer_bytes(&errand->call.reply)};
     int result = errand_result(errand);
-    bool was_hurried = result == -ETIMEDOUT && errand->call.patience_ms == HURRIED_PATIENCE_MS;
+    bool was_hurried =
+        result == -ETIMEDOUT && errand->call.patience_ms == HURRIED_PATIENCE_MS + fetch->relay->grace_ms;
 
     for (struct job *job = fetch->jobs; job < fetch->jobs + fetch->count; job++) {
         if (result == 0 && job->lane == lane)

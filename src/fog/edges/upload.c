@@ -246,10 +246,11 @@ static bool settle(struct upload *upload, struct shipment *shipment)
 static bool judge_silence(struct upload *upload, struct shipment *shipment, uint64_t since_ms)
 {
     uint64_t silent_ms = clock_ms() - max_u64(since_ms, shipment->errand.moved_ms);
-    enum standing standing = silent_ms < STALLED_AFTER_MS ? STANDING_SLOW : STANDING_STALLED;
+    uint64_t grace_ms = upload->relay.grace_ms;
+    enum standing standing = silent_ms < STALLED_AFTER_MS + grace_ms ? STANDING_SLOW : STANDING_STALLED;
     struct contact contact = {0};
 
-    if (silent_ms < SLOW_AFTER_MS)
+    if (silent_ms < SLOW_AFTER_MS + grace_ms)
         return false;
     if (!roster_contact(upload->relay.roster, shipment->edge, &contact) || !contact.up)
         standing = STANDING_FAILED;

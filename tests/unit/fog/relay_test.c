@@ -8,9 +8,6 @@
 #include "edgefs/base/thread.h"
 #include "site.h"
 
-/* In an upload that takes longer, a fourth edge may have been sent a copy in the place of a slow one. */
-#define STAND_IN_AFTER_MS 1500
-
 /* The parcels of one upload, each of a block of its own until a test says otherwise. */
 struct load {
     struct parcel *parcels;
@@ -97,15 +94,10 @@ static void pieces_of_all_sizes_come_back(void)
     site_open(&site, SITE_RARE_HEARTBEAT_MS, 4);
     for (size_t i = 0; i < COUNT_OF(shapes); i++) {
         AUTO_LOAD load = load_of(shapes[i][0], shapes[i][1], 0.999);
-        uint64_t began_ms = clock_ms();
 
         send_load(&site, &load);
-        if (clock_ms() - began_ms < STAND_IN_AFTER_MS) {
-            check_placed(&load, 3);
-            CHECK(edge_set_has(&load.parcels[0].placed, site.ids[0]));
-        }
-        for (size_t j = 0; j < load.count; j++)
-            CHECK(load.parcels[j].status == 0 && load.parcels[j].placed.count >= 3);
+        check_placed(&load, 3);
+        CHECK(edge_set_has(&load.parcels[0].placed, site.ids[0]));
         site_stop_edge(&site, 0);
         CHECK_INT(read_load(&site, &load, NULL), 0);
         site_start_edge(&site, 0);

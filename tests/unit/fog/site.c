@@ -30,7 +30,8 @@ void site_stop_fog(struct site *site)
 
 void site_open(struct site *site, uint64_t heartbeat_ms, size_t edge_count)
 {
-    *site = (struct site){heartbeat_ms, 64 * MIB, {"127.0.0.1:0"}, .relay.client = client_open()};
+    *site = (struct site){
+        heartbeat_ms, 64 * MIB, {"127.0.0.1:0"}, .relay = {.client = client_open(), .grace_ms = PATIENCE_MS}};
     site_start_fog(site);
     for (size_t i = 0; i < edge_count; i++)
         site_start_edge(site, i);
@@ -100,6 +101,7 @@ void site_freeze_edge(struct site *site, size_t number)
     CHECK_INT(getsockname(fd, (struct sockaddr *)&where, &size), 0);
     const struct address address = address_of_endpoint("127.0.0.1", ntohs(where.sin_port));
     replace_edge(site, number, &address);
+    site->relay.grace_ms = 0;
 }
 
 void site_await(struct site *site, size_t number, bool up)

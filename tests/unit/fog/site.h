@@ -22,6 +22,7 @@ struct site {
     int frozen[SITE_EDGES_MAX]; /* a socket that takes connections and never reads; 0 for none */
 };
 
+/* Until one is frozen, no edge counts as slow, however busy the machine is. */
 void site_open(struct site *site, uint64_t heartbeat_ms, size_t edge_count);
 void site_close(struct site *site);
 

@@ -10,6 +10,7 @@ struct relay {
     struct client *client;
     struct holdings *holdings; /* hears of puts and deletes; may be NULL */
     struct meter *meter;       /* counts the bytes; may be NULL */
+    uint64_t grace_ms; /* an edge may be silent so much longer than is usual before it counts as slow */
 };
 
 /*
