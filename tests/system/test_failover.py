@@ -102,7 +102,11 @@ def test_copies_equal_their_catalog_by_log_and_by_snapshot():
     copy = site.fog.data / "copies/1.db"
 
     def equal():
-        return dump(copy) == dump(root.fog.data / "catalog.db")
+        original = dump(root.fog.data / "catalog.db")
+        try:
+            return dump(copy) == original
+        except sqlite3.DatabaseError as error:  # until a snapshot has come, the copy is missing or rotten
+            raise OSError(error) from error
     until(equal, 30)
     inode = copy.stat().st_ino
 
@@ -115,13 +119,15 @@ def test_copies_equal_their_catalog_by_log_and_by_snapshot():
     assert copy.stat().st_ino == inode
     until(lambda: put(root, "a/trim", b"x") or log_length(root) <= 3, 30)
 
+    # The owner has nothing to send, and need not notice so short an absence.
+    await_copies(root, "f0", "f1")
     site.fog.kill()
     copy.write_bytes(b"rotten" * KIB)
     for suffix in "-wal", "-shm":
         copy.with_name(copy.name + suffix).unlink(missing_ok=True)
     site.fog.start()
-    await_copies(root, "f0", "f1")
     until(equal, 30)
+    await_copies(root, "f0", "f1")
 
 
 @pytest.mark.time_limit(120)
