@@ -50,10 +50,21 @@ bool enact_would_destroy(const struct act *act, const struct object *object, con
     return act->record->flags & RECORD_LATE && node_state_moved_on(&object->state, &seen);
 }
 
+bool enact_id_is_taken(struct txn *txn, struct id id)
+{
+    AUTO_OBJECT object = {0};
+
+    return object_find(txn, id, &object) || !id_equal(object_resolve_alias(txn, id), id);
+}
+
 struct id enact_new_id(struct act *act)
 {
-    /* The top bit is in no mount's run. */
-    return (struct id){act->record->run | UINT64_C(1) << 63, ++act->txn->tick};
+    struct id id = {act->record->run | UINT64_C(1) << 63}; /* a bit that only a broken client's ids have */
+
+    do
+        id.serial = ++act->txn->tick;
+    while (enact_id_is_taken(act->txn, id) || id_equal(id, act->record->node.id));
+    return id;
 }
 
 void enact_conflict(struct act *act, const char *outcome)

@@ -204,6 +204,9 @@ static void bring_back(struct act *act, struct object *file, struct resolution *
     AUTO_OBJECT successor = {0};
     struct short_text made_name;
     struct step step = reach_home(act, &dir, &made_name);
+
+    if (!file->key && object_find(act->txn, resolution->id, &successor))
+        return; /* a broken client has named it as a directory above itself */
     bool replaced =
         object_find_entry(act->txn, dir.key, step.name, &successor) && S_ISREG(successor.state.mode);
 

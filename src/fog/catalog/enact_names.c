@@ -49,10 +49,11 @@ static void create(struct act *act, const struct trail_end *end)
     AUTO_OBJECT object = {0};
 
     /* Another record's trail may have brought it first. */
-    if (object_find(act->txn, record->node.id, &object) ||
-        !id_equal(object_resolve_alias(act->txn, record->node.id), record->node.id))
+    if (enact_id_is_taken(act->txn, record->node.id))
         return;
     tree_reach_dir(act, end->above, &dir);
+    if (act->conflicted && enact_id_is_taken(act->txn, record->node.id))
+        return; /* a broken client has named it as a directory above itself */
     if (object_find_entry(act->txn, dir.key, step.name, &object) && can_merge(record, step.mode, &object)) {
         tree_alias(act, record->node.id, &object);
         if (record->flags & RECORD_LATE)

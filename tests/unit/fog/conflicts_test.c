@@ -366,6 +366,30 @@ static void a_refusal_holds_up_only_what_lies_behind_it(void)
     expect(&txn, "D D/f=ooodtabc");
 }
 
+static void an_id_that_is_used_twice_fails_no_commit(void)
+{
+    WITH_CATALOG(txn);
+
+    submit(&(struct known){&txn, 1, {{1, 'A'}}, "A/b"}, (struct record){RECORD_CREATE}, "-");
+    append(&(struct known){&txn, 1, {{1, 'C'}}, "C/d"}, 0, "x");
+    expect(&txn, "A C");
+
+    /* These take the ids that the next conflict copy would have got. */
+    struct known mine = make(&txn, 1, "f", 0);
+    struct known theirs = see(&txn, 2, "f");
+    const char *const squatters[] = {"p", "q", "r", "s"};
+    uint64_t first = 1000;
+
+    for (size_t i = 0; i < COUNT_OF(squatters); i++)
+        submit(&(struct known){&txn, 1, {{WRITER_RUN(2) | UINT64_C(1) << 63, first + i}}, squatters[i]},
+               (struct record){RECORD_CREATE}, "-");
+    put(&mine, 0, 0, 1, "m");
+    CHECK(txn.tick < first);
+    txn.tick = first - 1;
+    put(&theirs, LATE, 0, 1, "t");
+    expect(&txn, "A C f=m p= q= r= s= f.conflict-c-1=t");
+}
+
 SUITE(CASE(directories_merge), CASE(appends_merge), CASE(what_was_collected_comes_back_with_holes),
       CASE(what_came_back_is_guarded_in_the_next_outage),
       CASE(a_replacement_takes_appends_but_nothing_that_destroys), CASE(overwrites_keep_both),
@@ -376,4 +400,4 @@ SUITE(CASE(directories_merge), CASE(appends_merge), CASE(what_was_collected_come
       CASE(a_rename_of_what_moved_is_skipped), CASE(the_later_attribute_wins),
       CASE(the_last_overwrite_wins_whole), CASE(an_overwrite_cut_by_an_outage_is_kept_whole),
       CASE(retries_that_join_differently_apply_once), CASE(an_early_truncation_applies_once),
-      CASE(a_refusal_holds_up_only_what_lies_behind_it))
+      CASE(a_refusal_holds_up_only_what_lies_behind_it), CASE(an_id_that_is_used_twice_fails_no_commit))

@@ -54,6 +54,9 @@ void enact_emptying(struct act *act);
 bool enact_would_destroy(const struct act *act, const struct object *object, const struct basis *basis,
                          const struct resolution *resolution);
 
+/* Whether a node has it, or it was merged into another. */
+bool enact_id_is_taken(struct txn *txn, struct id id);
+
 /* For a node that no mount asked for. */
 struct id enact_new_id(struct act *act);
 
