@@ -1,5 +1,5 @@
 suites = ['bulletin', 'relay', 'roster']
-suites += ['mosaic']
+suites += ['mosaic', 'restore']
 suites += ['tenure']
 suites += ['diagnosis', 'meter']
 suites += ['fence', 'inventory', 'mend', 'remedy']
