@@ -2,8 +2,10 @@
 #include <errno.h>
 #include <fcntl.h>
 
+#include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
+#include "edgefs/edge/flusher.h"
 #include "edgefs/edge/store_parts.h"
 
 /* Rows past the first size move to the overflow file, if all requests together have brought the second. */
@@ -11,7 +13,10 @@
 #define ALL_ROWS_MAX_BYTES (3 * MIB)
 
 /* The disk starts on a draft while the rest is still arriving, so that the fsync finds little left to do. */
-#define WRITEBACK_BYTES (512 * KIB)
+#define WRITEBACK_BYTES (1 * MIB)
+
+/* If that much comes in less time than this, it may pile up in the disk's own cache. */
+#define WRITEBACK_FAST_MS 25
 
 /* Drafts are synced together, as the first sync does most of the work for the others. */
 #define UNSYNCED_MAX_FILES 32
@@ -27,12 +32,13 @@ struct intake {
     int unsynced[UNSYNCED_MAX_FILES];
     size_t unsynced_count;
     bool has_drafts;
+    struct flusher flusher;
 
     /* The piece that is arriving. */
     struct buffer encoded_tag;
     struct tag tag;
     bool in_data;
-    uint64_t got_bytes, flushed_bytes;
+    uint64_t got_bytes, flushed_bytes, flushed_ms;
     size_t row_start;
     int fd;
     struct checksum_stream *checksum;
@@ -71,6 +77,9 @@ static void sync_drafts(struct intake *intake)
         file_close_at(&intake->unsynced[i]);
     }
     intake->unsynced_count = 0;
+    int flushed = flusher_finish(&intake->flusher);
+
+    intake->failure = intake->failure ? intake->failure : flushed;
 }
 
 /* The file has no name and is never synced, so its pages seldom reach the disk. */
@@ -101,6 +110,7 @@ static void begin_piece(struct intake *intake)
     *arrival = (struct arrival){.draft.piece = intake->tag.id};
     intake->in_data = true;
     intake->got_bytes = intake->flushed_bytes = 0;
+    intake->flushed_ms = clock_ms();
     intake->row_start = batch->rows.size;
     if (store_reserve(store, cost_bytes, intake->room_bytes)) {
         intake->reserved_bytes += cost_bytes;
@@ -118,6 +128,19 @@ static void begin_piece(struct intake *intake)
         fail_on_disk(intake, arrival, intake->fd);
 }
 
+static void write_back(struct intake *intake, uint64_t end)
+{
+    uint64_t now_ms = clock_ms();
+
+    /* Only a hint: the fsync reports what fails. */
+    (void)sync_file_range(intake->fd, (off_t)intake->flushed_bytes, (off_t)(end - intake->flushed_bytes),
+                          SYNC_FILE_RANGE_WRITE);
+    if (end < intake->tag.size && now_ms < intake->flushed_ms + WRITEBACK_FAST_MS)
+        flusher_start(&intake->flusher, intake->fd);
+    intake->flushed_bytes = end;
+    intake->flushed_ms = now_ms;
+}
+
 static void add_to_draft(struct intake *intake, struct bytes data)
 {
     uint64_t end = intake->got_bytes + data.size;
@@ -130,11 +153,8 @@ static void add_to_draft(struct intake *intake, struct bytes data)
     }
     /* A page that is on its way to the disk would hold up the write that completes it. */
     uint64_t settled = end == intake->tag.size ? end : end - end % WRITEBACK_BYTES;
-    if (settled > intake->flushed_bytes) { /* only a hint: the fsync reports what fails */
-        (void)sync_file_range(intake->fd, (off_t)intake->flushed_bytes,
-                              (off_t)(settled - intake->flushed_bytes), SYNC_FILE_RANGE_WRITE);
-        intake->flushed_bytes = settled;
-    }
+    if (settled > intake->flushed_bytes)
+        write_back(intake, settled);
 }
 
 static void end_piece(struct intake *intake)
@@ -267,6 +287,7 @@ void intake_close(struct intake *intake)
         return;
     if (intake->checksum)
         checksum_finish(intake->checksum);
+    flusher_finish(&intake->flusher); /* what it is still syncing is not kept */
     file_close_at(&intake->fd);
     for (size_t i = 0; i < intake->unsynced_count; i++)
         file_close_at(&intake->unsynced[i]);

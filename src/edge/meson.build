@@ -6,6 +6,7 @@ edge_library = static_library(
     'commit.c',
     'delete.c',
     'edge.c',
+    'flusher.c',
     'intake.c',
     'room.c',
     'scrub.c',

@@ -19,6 +19,7 @@
 /* A batch should take about a second at most, so that a bad link loses little and lanes take turns. */
 #define BUDGET_LEAST_BYTES (32 * KIB)
 #define BUDGET_FIRST_BYTES (512 * KIB)
+#define BUDGET_MAX_GROWTH 8
 #define BATCH_QUICK_MS 250
 #define BATCH_SLOW_MS 1500
 
@@ -161,10 +162,12 @@ static void take_answer(struct sender *sender, const struct answer *answer)
 
 static void adjust_budget(struct sender *sender, uint64_t took_ms)
 {
+    uint64_t growth = min_u64(BUDGET_MAX_GROWTH, UINT64_C(2) * BATCH_QUICK_MS / (took_ms + 1));
+
     if (took_ms > BATCH_SLOW_MS)
         sender->budget_bytes = max_u64(BUDGET_LEAST_BYTES, sender->budget_bytes / 2);
     else if (took_ms < BATCH_QUICK_MS && sender->batch.is_full)
-        sender->budget_bytes = min_u64(BATCH_MAX_BYTES, sender->budget_bytes * 2);
+        sender->budget_bytes = min_u64(BATCH_MAX_BYTES, sender->budget_bytes * growth);
 }
 
 static void commit(struct sender *sender)

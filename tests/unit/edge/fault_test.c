@@ -176,5 +176,37 @@ static void a_failed_sync_is_never_acknowledged(void)
     bench_close(&bench);
 }
 
+/* The kernel reports a failed write to one sync only, and that may be the one that runs early. */
+static void a_failed_early_sync_fails_the_piece(void)
+{
+    struct bench bench;
+    AUTO_BUFFER stream = {0};
+    struct receipt receipt;
+    struct error error;
+    bool was_early = false;
+
+    bench_open(&bench, 0);
+    bench_add_piece(&stream, 1, PIECE_MAX_BYTES);
+    for (int tries = 0; tries < 50 && !was_early; tries++) { /* there is none if the data comes slowly */
+        struct intake *intake = intake_open(bench.store);
+
+        arm(1);
+        for (size_t at = 0; at < stream.size; at += LARGE)
+            CHECK_INT(intake_take(intake,
+                                  bytes_slice(buffer_bytes(&stream), at, min_u64(LARGE, stream.size - at)),
+                                  &error),
+                      0);
+        CHECK_INT(intake_finish(intake, &receipt, &error), 0);
+        CHECK_INT(receipt.errnos.data[0], EIO);
+        was_early = syncs.count > 1;
+        intake_close(intake);
+        CHECK_INT(bench_read(&bench, 1, PIECE_MAX_BYTES), -ENOENT);
+    }
+    CHECK(was_early);
+    arm(0);
+    bench_close(&bench);
+}
+
 SUITE(CASE(small_pieces_cost_one_sync_and_few_pages), CASE(concurrent_requests_share_a_sync),
-      CASE(no_crash_loses_or_leaks_a_piece), CASE(a_failed_sync_is_never_acknowledged))
+      CASE(no_crash_loses_or_leaks_a_piece), CASE(a_failed_sync_is_never_acknowledged),
+      CASE(a_failed_early_sync_fails_the_piece))
