@@ -85,6 +85,14 @@ uint8_t *buffer_extend(struct buffer *buffer, size_t size)
     return buffer->data + buffer->size - size;
 }
 
+void buffer_reserve(struct buffer *buffer, size_t capacity)
+{
+    size_t size = buffer->size;
+
+    buffer_extend(buffer, capacity - min_u64(capacity, size));
+    buffer->size = size;
+}
+
 void buffer_add(struct buffer *buffer, struct bytes more)
 {
     if (more.size)

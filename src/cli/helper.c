@@ -51,8 +51,10 @@ static int service_open(struct service *service, const struct mount_request *req
         TRY(embedded_start(&service->embedded, request->store, error));
         TRY(tenant_mark(request->store, request->point, &service->store_mark, error));
     }
-    int result = mount_open(&request->config, &service->mount, error);
-    return result < 0 ? result : tenant_mark(request->spool, request->point, &service->spool_mark, error);
+    TRY(mount_open(&request->config, &service->mount, error));
+    if (mountpoint_set_readahead(request->point, MOUNT_READAHEAD_BYTES, error) < 0)
+        log_warning("large files will read more slowly: %s", error->text);
+    return tenant_mark(request->spool, request->point, &service->spool_mark, error);
 }
 
 /* Leaves the caller's session, directory and files, any of which it may be waiting to see released. */

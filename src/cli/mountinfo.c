@@ -45,6 +45,7 @@ static int parse_line(struct mountinfo *info, struct bytes line)
         .root = unescape(start[3]),
         .point = unescape(start[4]),
         .source = unescape(source),
+        .device = bytes_to_text(start[2]),
         .is_edgefs = bytes_are(type, "fuse.edgefs"),
     };
     return 0;
@@ -77,6 +78,7 @@ void mountinfo_free(struct mountinfo *info)
         free(info->items[i].root);
         free(info->items[i].point);
         free(info->items[i].source);
+        free(info->items[i].device);
     }
     free(info->items);
     *info = (struct mountinfo){0};

@@ -1,7 +1,10 @@
 #include "edgefs/cli/mountpoint.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
 #include <spawn.h>
+#include <stdio.h>
 #include <string.h>
 #include <sys/mount.h>
 #include <sys/stat.h>
@@ -9,6 +12,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "edgefs/base/file.h"
+#include "edgefs/base/text.h"
 #include "edgefs/cli/mountinfo.h"
 #include "edgefs/cli/path.h"
 
@@ -86,6 +91,23 @@ int mountpoint_check(const char *point, struct error *error)
         return error_system(error, -ENOTDIR, "cannot mount on %s", point);
     if (geteuid() != 0 && access(point, W_OK) < 0)
         return error_system(error, -errno, "cannot mount on %s", point);
+    return 0;
+}
+
+int mountpoint_set_readahead(const char *point, uint64_t bytes, struct error *error)
+{
+    AUTO_MOUNTINFO info = {0};
+
+    TRY(mountinfo_load(&info, error));
+    const struct mounted *mounted = mountinfo_at(&info, point);
+    if (!mounted)
+        return 0;
+    AUTO_FREE char *path = text_format("/sys/class/bdi/%s/read_ahead_kb", mounted->device);
+    AUTO_CLOSE int fd = open(path, O_WRONLY | O_CLOEXEC);
+
+    /* Other users and containers have no such file, or may not write to it. */
+    if (fd >= 0 && dprintf(fd, "%" PRIu64, bytes / KIB) < 0)
+        return error_system(error, -errno, "cannot write to %s", path);
     return 0;
 }
 

@@ -267,8 +267,7 @@ static void encode(struct fs *fs, struct batch *batch)
 int batch_pack(struct fs *fs, struct batch *batch)
 {
     /* At once, as growing it in steps would leave as much again behind in the heap. */
-    buffer_extend(&batch->data, (size_t)batch->data_bytes);
-    batch->data.size = 0;
+    buffer_reserve(&batch->data, (size_t)batch->data_bytes);
     for (size_t at = 0; at < batch->count && batch->data_bytes > 0;) {
         int result = read_run(fs, batch, &at);
         if (result == 0)

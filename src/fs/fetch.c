@@ -9,9 +9,10 @@
 #include "edgefs/fs/upkeep.h"
 
 static int ask_fog(struct fs *fs, const struct caller *caller, const struct node *node,
-                   const struct fetch *fetch, struct answer *answer)
+                   const struct fetch *fetch, uint32_t flags, struct answer *answer)
 {
     const struct ask ask = {.kind = ASK_READ,
+                            .flags = flags,
                             .realm = node->realm,
                             .node = node->state.id,
                             .offset = fetch->offset,
@@ -28,15 +29,27 @@ static int ask_fog(struct fs *fs, const struct caller *caller, const struct node
     return result;
 }
 
+/* Returns 1 if what came is damaged. */
+static int get_haul(struct fs *fs, const struct caller *caller, const struct node *node,
+                    const struct fetch *fetch, uint32_t flags, struct answer *answer, struct hauls *hauls)
+{
+    hauls_free(hauls);
+    TRY(ask_fog(fs, caller, node, fetch, flags, answer));
+    return hauls_unpack(fs, answer, hauls) < 0 || hauls->count != 1;
+}
+
 int fetch_range(struct fs *fs, const struct caller *caller, struct node *node, struct fetch *fetch)
 {
     AUTO_ANSWER answer = {0};
     AUTO_HAULS hauls = {0};
     struct id id = node->state.id;
     uint64_t era = fs->content_era;
+    int damaged = get_haul(fs, caller, node, fetch, ASK_HASTY, &answer, &hauls);
 
-    TRY(ask_fog(fs, caller, node, fetch, &answer));
-    if (hauls_unpack(fs, &answer, &hauls) < 0 || hauls.count != 1) {
+    if (damaged > 0)
+        damaged = get_haul(fs, caller, node, fetch, 0, &answer, &hauls);
+    TRY(damaged);
+    if (damaged) {
         log_error("a piece of %s was damaged on its way from the fog", SHOWN(buffer_bytes(&node->name)));
         return -EAGAIN;
     }

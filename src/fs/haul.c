@@ -17,6 +17,7 @@ void hauls_free(struct hauls *hauls)
         free(hauls->all[i].stored);
     }
     free(hauls->all);
+    *hauls = (struct hauls){0};
 }
 
 static int add_extent(struct haul *haul, const struct news_item *item, struct bytes piece)

@@ -18,6 +18,7 @@ static void on_init(void *context, struct fuse_conn_info *connection)
     /* The kernel knows best who may keep a set-user-id bit. */
     connection->want &=
         ~(unsigned)(FUSE_CAP_HANDLE_KILLPRIV | FUSE_CAP_WRITEBACK_CACHE | FUSE_CAP_SPLICE_READ);
+    connection->max_readahead = MOUNT_READAHEAD_BYTES;
     connection->time_gran = 1;
 }
 

@@ -79,6 +79,13 @@ void news_put(struct buffer *out, const struct news_item *item)
         node_state_put(out, &item->state);
 }
 
+void news_begin_piece(struct buffer *out, struct checksum checksum, uint64_t size)
+{
+    put_uint(out, NEWS_PIECE);
+    put_checksum(out, checksum);
+    put_uint(out, size);
+}
+
 bool news_next(struct reader *in, struct news_item *item)
 {
     if (!reader_more(in))

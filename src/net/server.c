@@ -189,8 +189,7 @@ static struct request *begin(const struct server *server, struct MHD_Connection 
         request->sink_state = request->route->sink->open(request->context, request);
         request->sink_is_open = true;
     } else if (length && text_to_uint(bytes_of(length), &size) == 0 && body_fits(request, size)) {
-        buffer_extend(&request->body, size);
-        request->body.size = 0;
+        buffer_reserve(&request->body, size);
     }
     return request;
 }

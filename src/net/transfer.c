@@ -87,10 +87,8 @@ static size_t take_reply(char *data, size_t unit, size_t count, void *context)
         transfer->now.failure = -EMSGSIZE;
         return 0;
     }
-    if (announced > 0) {
-        buffer_extend(reply, (size_t)announced);
-        reply->size = 0;
-    }
+    if (announced > 0)
+        buffer_reserve(reply, (size_t)announced);
     buffer_add(reply, part);
     return part.size;
 }

@@ -2,9 +2,11 @@
 import errno
 import mmap
 import os
+from pathlib import Path
 
 import pytest
-from harness import KIB, MIB, until, write
+from harness import KIB, MIB, set_policy, until, write
+from pieces import file_of
 
 
 def cached_bytes(mount):
@@ -53,6 +55,42 @@ def test_reading_ahead(cluster, mnt):
         for name, data in files.items():
             assert (mount / name).read_bytes() == data, name
     assert cached_bytes(mount) <= MIB
+
+
+def spoil_start(path):
+    write(path, b"rot", "r+b")
+
+
+def cut_short(path):
+    os.truncate(path, path.stat().st_size - 1)
+
+
+@pytest.mark.parametrize("harm", [spoil_start, cut_short, os.unlink])
+def test_pieces_that_are_passed_on_unchecked_do_no_harm(cluster, mnt, harm):
+    set_policy(mnt, min_replicas=3)
+    parts = [os.urandom(size) for size in (300 * KIB, 400 * KIB, 200 * KIB)]
+    for part in parts:
+        write(mnt / "f", part, "ab", sync=True)
+    nearest = cluster.edges[0]
+
+    for part in parts:
+        harm(file_of(nearest, part))
+        assert (cluster.mount(f"edge={nearest.name}") / "f").read_bytes() == b"".join(parts)
+        until(lambda: file_of(nearest, part), 20)
+
+    for edge in cluster.edges:
+        harm(file_of(edge, parts[1]))
+    reader = cluster.mount()
+    with pytest.raises(OSError) as failure:
+        (reader / "f").read_bytes()
+    assert failure.value.errno == errno.EIO
+    assert "no good copy" in reader.log.read_text() and "the fog is away" not in reader.log.read_text()
+
+
+def test_the_kernel_reads_far_ahead(mnt):
+    os.listdir(mnt)
+    setting = Path(f"/sys/class/bdi/0:{os.minor(os.stat(mnt).st_dev)}/read_ahead_kb")
+    assert int(setting.read_text()) == (512 if os.access(setting, os.W_OK) else 128)
 
 
 def test_writes_round_the_page_cache(cluster):

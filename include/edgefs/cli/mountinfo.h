@@ -7,6 +7,7 @@
 struct mounted {
     char *root; /* the directory of the filesystem that shows there: "/", unless it is a bind mount */
     char *point, *source;
+    char *device; /* MAJOR:MINOR */
     bool is_edgefs;
 };
 

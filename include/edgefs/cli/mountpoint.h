@@ -12,5 +12,8 @@ MUST_CHECK int mountpoint_holds(const char *point, const char *source, struct er
 /* Refuses what is not a directory that this user may mount on. */
 MUST_CHECK int mountpoint_check(const char *point, struct error *error);
 
+/* Lets the kernel read further ahead on the edgefs mount there, if this process has the right to. */
+MUST_CHECK int mountpoint_set_readahead(const char *point, uint64_t bytes, struct error *error);
+
 /* Replaces the MS_ flags of the edgefs mount there. */
 MUST_CHECK int mountpoint_remount(const char *point, uint64_t flags, struct error *error);

@@ -61,5 +61,6 @@ struct exchange {
     struct bytes way; /* ASK_SEARCH: as in `struct search` */
     struct news_head head;
     struct buffer items, text, cursor;
-    struct error error; /* if the handler fails */
+    struct spout *spout; /* ASK_READ: the rest of the items, if they are made as they are sent */
+    struct error error;  /* if the handler fails */
 };

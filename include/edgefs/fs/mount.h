@@ -5,6 +5,9 @@
 
 #define MOUNT_SPOOL_MIN_BYTES (1 * MIB)
 
+/* The most that the kernel may read ahead. It keeps to a quarter of this, unless root tells it otherwise. */
+#define MOUNT_READAHEAD_BYTES (512 * KIB)
+
 struct mount;
 
 struct mount_config {

@@ -114,8 +114,9 @@ enum ask_flag {
     ASK_TEST = 1 << 1,      /* LOCK: only say what is in the way. COPY: try to reach the owner */
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
     ASK_RECLAIM = 1 << 3,   /* LOCK: processes hold all of these ranges already */
-    ASK_CONFINED = 1 << 15, /* only on the wire: `subtree` follows */
     ASK_OF_COPY = 1 << 4,   /* the owner is away, and this fog's copy is to answer */
+    ASK_HASTY = 1 << 5,     /* READ: the fog may pass pieces on before it has checked them */
+    ASK_CONFINED = 1 << 15, /* only on the wire: `subtree` follows */
 };
 
 enum lease_verb {

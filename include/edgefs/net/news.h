@@ -56,6 +56,9 @@ struct news_item {
 void news_put_head(struct buffer *out, const struct news_head *head);
 void news_put(struct buffer *out, const struct news_item *item);
 
+/* A NEWS_PIECE but for its data, which must come next. */
+void news_begin_piece(struct buffer *out, struct checksum checksum, uint64_t size);
+
 /* Leaves `in` at the first item. -EPROTO for another version, -EBADMSG if anything in it is malformed. */
 MUST_CHECK int news_open(struct reader *in, struct news_head *head);
 

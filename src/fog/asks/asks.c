@@ -4,6 +4,7 @@
 
 #include "edgefs/fog/asks/handlers.h"
 #include "edgefs/fog/asks/intake.h"
+#include "edgefs/fog/asks/spout.h"
 #include "edgefs/fog/cluster/census.h"
 #include "edgefs/fog/cluster/route.h"
 
@@ -39,7 +40,11 @@ static void send_news(struct exchange *exchange, struct request *request, int st
     /* After a failure to read the catalog, what was gathered says that things are gone which are not. */
     if (status != -EIO)
         buffer_add(&news, buffer_bytes(&exchange->items));
-    request_reply(request, 200, "application/octet-stream", &news);
+    if (exchange->spout)
+        spout_reply(TAKE(exchange->spout), request, &news);
+    else
+        request_reply(request, 200, NULL, &news);
+    request_add_header(request, "Content-Type", "application/octet-stream");
 }
 
 static void *open_ask(void *context, struct request *request)
@@ -117,6 +122,7 @@ static void close_ask(void *state, struct request *request, bool whole)
         request_fail(request, -EBADMSG, "the ask is cut short");
     else if (whole)
         send_news(exchange, request, asking->intake || status < 0 ? status : route_ask(exchange));
+    spout_close(exchange->spout);
     exchange_free(exchange);
     buffer_free(&asking->encoded);
     free(asking);

@@ -3,6 +3,7 @@
 #include <errno.h>
 
 #include "edgefs/fog/asks/allowance.h"
+#include "edgefs/fog/asks/spout.h"
 #include "edgefs/fog/care/healer.h"
 #include "edgefs/fog/coding/gather.h"
 
@@ -39,53 +40,63 @@ int content_load(struct station *station, uint64_t realm, const struct whereabou
     return result;
 }
 
-int content_fetch(struct station *station, const struct ask *range, const struct whereabouts *reader,
-                  struct content *content, struct error *error)
+/* Loads a content that is mapped. */
+static int load_latest(struct station *station, const struct ask *range, const struct whereabouts *reader,
+                       struct content *content, struct error *error)
 {
-    uint64_t failed_tick = 0;
-    int result = 0;
+    int result = content_load(station, range->realm, reader, content, error);
 
-    for (int tries = 0; tries < TRIES_MAX; tries++) {
+    for (int tries = 1; result < 0 && tries < TRIES_MAX; tries++) {
+        uint64_t failed_tick = content->block.tick;
+
         content_free(content);
         TRY(content_map(station, range, content, error));
         if (content->block.tick == failed_tick)
             break;
         result = content_load(station, range->realm, reader, content, error);
-        if (result == 0)
-            break;
-        failed_tick = content->block.tick;
     }
     return result;
 }
 
-void content_tell(const struct content *content, struct buffer *items)
+int content_fetch(struct station *station, const struct ask *range, const struct whereabouts *reader,
+                  struct content *content, struct error *error)
 {
-    int64_t told = -1;
+    content_free(content);
+    TRY(content_map(station, range, content, error));
+    return load_latest(station, range, reader, content, error);
+}
 
+void content_tell_extents(const struct content *content, struct buffer *items)
+{
     for (const struct extent *extent = content->extents; extent < content->extents + content->extent_count;
-         extent++) {
-        const struct wanted *piece = &content->pieces[extent->piece];
-
-        /* They are told in the order of their first use, so their indexes hold for the mount too. */
-        if (extent->piece > told)
-            news_put(items, &(struct news_item){.kind = NEWS_PIECE,
-                                                .checksum = piece->checksum,
-                                                .name = bytes_at(piece->data, piece->size)});
-        told = extent->piece > told ? extent->piece : told;
+         extent++)
         news_put(items, &(struct news_item){.kind = NEWS_EXTENT,
                                             .piece = (uint64_t)extent->piece,
                                             .number = extent->skip,
                                             .offset = extent->start,
                                             .length = extent->length});
-    }
+}
+
+void content_tell(const struct content *content, struct buffer *items)
+{
+    for (size_t i = 0; i < content->piece_count; i++)
+        news_put(items,
+                 &(struct news_item){.kind = NEWS_PIECE,
+                                     .checksum = content->pieces[i].checksum,
+                                     .name = bytes_at(content->pieces[i].data, content->pieces[i].size)});
+    content_tell_extents(content, items);
 }
 
 int content_answer(struct exchange *exchange)
 {
     const struct ask *ask = &exchange->ask;
     AUTO_CONTENT content = {0};
-    int result = content_fetch(exchange->station, ask, &exchange->asker, &content, &exchange->error);
+    int result = content_map(exchange->station, ask, &content, &exchange->error);
 
+    if (result == 0 && ask->flags & ASK_HASTY)
+        exchange->spout = spout_open(exchange->station, ask->realm, &exchange->asker, &content);
+    if (result == 0 && !exchange->spout)
+        result = load_latest(exchange->station, ask, &exchange->asker, &content, &exchange->error);
     exchange->head.tick = content.tick;
     exchange->head.through = content.through;
     if (result == -ENOENT)

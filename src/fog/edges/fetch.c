@@ -10,7 +10,6 @@
 #include "edgefs/base/log.h"
 #include "edgefs/fog/edges/errand.h"
 
-#define HURRIED_PATIENCE_MS 500
 #define FULL_PATIENCE_MS 8000
 
 /* Calls at once, each of which buffers an answer. */
@@ -28,7 +27,7 @@ struct job {
 };
 
 struct lane {
-    bool busy;
+    bool busy, hurried;
     struct errand errand;
 };
 
@@ -105,6 +104,19 @@ static bool choose_source(struct fetch *fetch, struct job *job)
     return true;
 }
 
+struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge)
+{
+    AUTO_FREE struct fetch *fetch = NEW(struct fetch);
+    struct job job = {piece};
+
+    fetch->relay = relay;
+    fetch->local = local_edge;
+    bool is_up = choose_source(fetch, &job) && find_source(fetch, job.source)->up;
+
+    free(fetch->sources);
+    return is_up ? job.source : NO_ID;
+}
+
 static void finish_job(struct fetch *fetch, struct job *job, int status)
 {
     job->piece->status = status;
@@ -143,7 +155,7 @@ static void start_call(struct fetch *fetch, struct lane *lane, const struct job 
     size_t span_count = 0;
 
     errand_begin(errand, fetch->relay, first->source, CARGO_GET_ROUTE,
-                 (first->hurried ? HURRIED_PATIENCE_MS : FULL_PATIENCE_MS) + fetch->relay->grace_ms, 0);
+                 (first->hurried ? RELAY_HURRIED_PATIENCE_MS : FULL_PATIENCE_MS) + fetch->relay->grace_ms, 0);
     for (size_t i = (size_t)(first - fetch->jobs); i < fetch->count && room_bytes > 0; i++) {
         struct job *job = &fetch->jobs[i];
         if (job->done || !id_equal(job->source, first->source) || job->hurried != first->hurried)
@@ -157,6 +169,7 @@ static void start_call(struct fetch *fetch, struct lane *lane, const struct job 
     }
     errand_seal(errand);
     lane->busy = true;
+    lane->hurried = first->hurried;
     if (!errand->call.done)
         flight_add(fetch->flight, &errand->call, UINT64_MAX);
 }
@@ -217,8 +230,7 @@ static void end_call(struct fetch *fetch, struct lane *lane)
     struct errand *errand = &lane->errand;
     struct reader in = {buffer_bytes(&errand->call.reply)};
     int result = errand_result(errand);
-    bool was_hurried =
-        result == -ETIMEDOUT && errand->call.patience_ms == HURRIED_PATIENCE_MS + fetch->relay->grace_ms;
+    bool was_hurried = result == -ETIMEDOUT && lane->hurried;
 
     for (struct job *job = fetch->jobs; job < fetch->jobs + fetch->count; job++) {
         if (result == 0 && job->lane == lane)

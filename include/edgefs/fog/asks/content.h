@@ -42,8 +42,9 @@ uint64_t content_locate(struct txn *txn, const struct object *block, uint64_t of
 void content_put_map(struct buffer *out, const struct node_state *block, const struct content *content);
 MUST_CHECK int content_get_map(struct bytes map, struct content *content);
 
-/* Adds its pieces and extents to some news. */
+/* Adds its pieces to some news, and then its extents; or only the second. */
 void content_tell(const struct content *content, struct buffer *items);
+void content_tell_extents(const struct content *content, struct buffer *items);
 
 /* Answer ASK_READ and ASK_MAP. */
 MUST_CHECK int content_answer(struct exchange *exchange);

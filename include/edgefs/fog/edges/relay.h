@@ -84,6 +84,12 @@ struct wanted {
 MUST_CHECK int relay_fetch(const struct relay *relay, struct wanted *pieces, size_t count,
                            const struct whereabouts *reader, struct error *error);
 
+/* The holder that relay_fetch() would try first, or NO_ID if that one is not up. */
+struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge);
+
+/* How long a holder may be silent when there is another way. */
+#define RELAY_HURRIED_PATIENCE_MS 500
+
 #define RELAY_DELETE_MAX 4096
 
 /* Deletes up to RELAY_DELETE_MAX pieces from one edge, durably. Those that it lacks are no error. */
