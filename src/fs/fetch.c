@@ -35,6 +35,8 @@ static int get_haul(struct fs *fs, const struct caller *caller, const struct nod
 {
     hauls_free(hauls);
     TRY(ask_fog(fs, caller, node, fetch, flags, answer));
+    if (fetch->answered && flags & ASK_HASTY)
+        fetch->answered(fetch->context, answer->head.through);
     return hauls_unpack(fs, answer, hauls) < 0 || hauls->count != 1;
 }
 

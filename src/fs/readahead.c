@@ -2,6 +2,7 @@
  * 1. A stream is read ahead by at most two sequels: the next is asked for when the reader enters the last.
  * 2. A sequel starts small and doubles, so what is fetched in vain is about as much as was read.
  * 3. All that is ahead of one reader takes a small part of the cache, or it would evict itself.
+ * 4. One ask is on the link at a time. While its answer is being cached, the other thread makes the next.
  */
 #include "edgefs/fs/readahead.h"
 
@@ -50,17 +51,24 @@ struct scan {
     bool is_due;
 };
 
-struct readahead {
+struct carrier {
+    struct fs *fs;
     pthread_t thread;
+    struct stretch load; /* what it is bringing */
+    uint64_t goal;       /* where the stretch that this is from ends */
+};
+
+struct readahead {
+    struct carrier carriers[2];
+    const struct carrier *asker; /* NULL while the link is free */
     pthread_cond_t wanted;
     struct stretch stretches[STRETCHES];
     struct scan scans[SCANS];
     uint64_t stretches_made, scans_made;
 
-    /* On its way: part of a file, or what follows a name in a directory. */
-    node_key busy_file, busy_dir;
-    uint64_t busy_start, busy_end; /* of the file */
-    uint64_t busy_ms;              /* since when, of the directory */
+    /* On its way: what follows a name in a directory. */
+    node_key busy_dir;
+    uint64_t busy_ms; /* since when */
     struct buffer busy_name;
 };
 
@@ -69,17 +77,32 @@ static uint64_t room_ahead(const struct fs *fs)
     return fs->link.up && !fs->room.disk_is_low ? room_of_cache(fs) / CACHE_SHARE : 0;
 }
 
+static const struct carrier *carrier_of(const struct readahead *ahead, node_key key, uint64_t at)
+{
+    for (const struct carrier *each = ahead->carriers; each < ahead->carriers + COUNT_OF(ahead->carriers);
+         each++)
+        if (each->load.key == key && at >= each->load.start && at < each->load.end)
+            return each;
+    return NULL;
+}
+
+static struct stretch *stretch_of(struct readahead *ahead, node_key key)
+{
+    for (struct stretch *stretch = ahead->stretches; stretch < ahead->stretches + STRETCHES; stretch++)
+        if (stretch->key == key)
+            return stretch;
+    return NULL;
+}
+
 static void want_stretch(struct fs *fs, node_key key, uint64_t start, uint64_t end)
 {
     struct readahead *ahead = fs->readahead;
-    struct stretch *stretch = ahead->stretches;
+    struct stretch *stretch = stretch_of(ahead, key);
 
     /* Pieces come whole, however little of them is asked for. */
     if (room_ahead(fs) < AHEAD_BYTES || !spans_find_gap(fs, key, &start, &(uint64_t){end}))
         return;
-    while (stretch < ahead->stretches + STRETCHES && stretch->key != key)
-        stretch++;
-    if (stretch == ahead->stretches + STRETCHES)
+    if (!stretch)
         stretch = &ahead->stretches[ahead->stretches_made++ % STRETCHES];
     *stretch = (struct stretch){key, start, end};
     condition_wake(&ahead->wanted);
@@ -152,34 +175,59 @@ bool readahead_may_bring(const struct fs *fs, const struct node *node, uint64_t 
 {
     const struct readahead *ahead = fs->readahead;
 
-    return (ahead->busy_file == node->key && at >= ahead->busy_start && at < ahead->busy_end) ||
+    return carrier_of(ahead, node->key, at) ||
            (ahead->busy_dir && ahead->busy_dir == node->dir && node->state.size <= SEQUEL_FILE_MAX_BYTES &&
             is_after(&node->name, &ahead->busy_name) && clock_ms() < ahead->busy_ms + SEQUEL_PATIENCE_MS);
 }
 
-/* Fetches the first gap of a stretch. A reader that is fetching for itself asks again when it has. */
-static void advance_stretch(struct fs *fs, struct stretch *stretch)
+/* Only now is it known where the next ask should start, as pieces come whole. */
+static void pass_turn(void *context, uint64_t through)
 {
+    struct carrier *carrier = context;
+    struct readahead *ahead = carrier->fs->readahead;
+
+    carrier->load.end = through;
+    if (through > carrier->load.start && !stretch_of(ahead, carrier->load.key))
+        want_stretch(carrier->fs, carrier->load.key, through, carrier->goal);
+    ahead->asker = NULL;
+    condition_wake(&ahead->wanted);
+}
+
+/* Narrows a stretch to its first gap that is not being filled. */
+static bool find_work(struct fs *fs, struct stretch *work)
+{
+    for (uint64_t goal = work->end; spans_find_gap(fs, work->key, &work->start, &work->end);) {
+        const struct carrier *other = carrier_of(fs->readahead, work->key, work->start);
+
+        if (!other)
+            return true;
+        *work = (struct stretch){work->key, other->load.end, goal};
+    }
+    return false;
+}
+
+/* A reader that is fetching for itself asks again when it has. */
+static void advance_stretch(struct carrier *carrier, struct stretch *stretch)
+{
+    struct fs *fs = carrier->fs;
     AUTO_NODE node = {0};
-    struct stretch rest = *stretch;
-    const struct inode *inode = kernel_inode(fs, rest.key);
-    struct fetch fetch = {.offset = rest.start};
-    uint64_t gap_end = rest.end;
+    struct stretch work = *stretch;
+    const struct inode *inode = kernel_inode(fs, work.key);
 
     stretch->key = 0;
-    if ((inode && inode->fetching) || view_load(fs, rest.key, &node) < 0 ||
-        !spans_find_gap(fs, rest.key, &fetch.offset, &gap_end))
+    carrier->goal = work.end;
+    if ((inode && inode->fetching) || view_load(fs, work.key, &node) < 0 || !find_work(fs, &work))
         return;
-    fetch.window = min_u64(gap_end - fetch.offset, WINDOW_BYTES);
-    fs->readahead->busy_file = rest.key;
-    fs->readahead->busy_start = fetch.offset;
-    fs->readahead->busy_end = fetch.offset + fetch.window;
+    struct fetch fetch = {work.start, min_u64(work.end - work.start, WINDOW_BYTES), .answered = pass_turn,
+                          .context = carrier};
+
+    carrier->load = (struct stretch){work.key, fetch.offset, fetch.offset + fetch.window};
     int result = fetch_range(fs, NULL, &node, &fetch);
 
-    fs->readahead->busy_file = 0;
+    carrier->load.key = 0;
     condition_wake(&fs->changed);
-    if (result == 0 && stretch->key == 0)
-        *stretch = (struct stretch){rest.key, fetch.offset + fetch.window, rest.end};
+    if (result != 0 && (stretch = stretch_of(fs->readahead, work.key)))
+        stretch->key = 0;
 }
 
 static void advance_scan(struct fs *fs, struct scan *scan)
@@ -219,8 +267,9 @@ static void advance_scan(struct fs *fs, struct scan *scan)
 }
 
 /* What is being read comes before what may be read next. Returns whether there was anything to do. */
-static bool advance(struct fs *fs)
+static bool advance(struct carrier *carrier)
 {
+    struct fs *fs = carrier->fs;
     struct readahead *ahead = fs->readahead;
     struct stretch *chosen = NULL;
 
@@ -228,7 +277,7 @@ static bool advance(struct fs *fs)
         if (stretch->key && (!chosen || chosen->start == 0))
             chosen = stretch;
     if (chosen) {
-        advance_stretch(fs, chosen);
+        advance_stretch(carrier, chosen);
         return true;
     }
     for (struct scan *scan = ahead->scans; scan < ahead->scans + SCANS; scan++) {
@@ -242,22 +291,35 @@ static bool advance(struct fs *fs)
 
 static void *run(void *argument)
 {
-    struct fs *fs = argument;
+    struct carrier *carrier = argument;
+    struct fs *fs = carrier->fs;
+    struct readahead *ahead = fs->readahead;
 
     for (;;) {
         WITH_FS(fs);
+        bool has_worked = false;
+
         if (fs->stopping)
             return NULL;
-        if (!advance(fs))
-            condition_wait(&fs->readahead->wanted, &fs->lock, NO_DEADLINE);
+        if (!ahead->asker) {
+            ahead->asker = carrier;
+            has_worked = advance(carrier);
+            ahead->asker = ahead->asker == carrier ? NULL : ahead->asker;
+        }
+        if (!has_worked)
+            condition_wait(&ahead->wanted, &fs->lock, NO_DEADLINE);
     }
 }
 
 void readahead_start(struct fs *fs)
 {
-    fs->readahead = NEW(struct readahead);
-    condition_init(&fs->readahead->wanted);
-    fs->readahead->thread = thread_start("readahead", run, fs);
+    struct readahead *ahead = fs->readahead = NEW(struct readahead);
+
+    condition_init(&ahead->wanted);
+    for (size_t i = 0; i < COUNT_OF(ahead->carriers); i++) {
+        ahead->carriers[i].fs = fs;
+        ahead->carriers[i].thread = thread_start("readahead", run, &ahead->carriers[i]);
+    }
 }
 
 void readahead_stop(struct fs *fs)
@@ -267,7 +329,8 @@ void readahead_stop(struct fs *fs)
         WITH_LOCK(&fs->lock);
         condition_wake(&ahead->wanted);
     }
-    thread_join(ahead->thread);
+    for (size_t i = 0; i < COUNT_OF(ahead->carriers); i++)
+        thread_join(ahead->carriers[i].thread);
     for (struct scan *scan = ahead->scans; scan < ahead->scans + SCANS; scan++) {
         buffer_free(&scan->name);
         buffer_free(&scan->first);

@@ -8,6 +8,10 @@ struct fetch {
     uint64_t window; /* how much to ask for; all of it is cached */
     uint8_t *out;    /* room for the first `size` bytes of that; NULL if they are only to be cached */
     size_t size;     /* lowered to what was got */
+
+    /* Optional. Called once an answer is in, with how far it reaches, and before it is checked and cached. */
+    void (*answered)(void *context, uint64_t through);
+    void *context;
 };
 
 /*

@@ -1,6 +1,6 @@
 /*
  * Fetches into the cache what a reader is about to want: the rest of a block that it reads in order, and the
- * next files of a stream that it reads whole, in the order of their names. One thread does it.
+ * next files of a stream that it reads whole, in the order of their names.
  *
  * It only ever saves time. Whatever it fails to get, the reader fetches itself, and hears why it cannot.
  */
