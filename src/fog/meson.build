@@ -179,6 +179,7 @@ fog_library = static_library(
     'recovery/trove.c',
     'outlook/outlook.c',
     'outlook/readings.c',
+    'rest/conveyor.c',
     'rest/deed.c',
     'rest/deed_commit.c',
     'rest/deed_enact.c',

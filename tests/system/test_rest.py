@@ -9,6 +9,7 @@ import pytest
 
 from api import call, connect, names_in, spec
 from harness import MIB, ROOT, Cluster, Federation, attribute, run, until, write
+from pieces import pieces_of
 
 
 def start_upload(site, path, size, sent):
@@ -134,11 +135,26 @@ def test_a_write_that_the_edges_cannot_take_changes_nothing():
     cluster = Cluster((0.9, 0.9), capacity="8M")
     call(cluster, "PUT blocks/f", b"old")
     assert "room for at most" in call(cluster, "PUT blocks/f", bytes(13 * MIB), 507).json["message"]
-    call(cluster, "PUT blocks/f", iter([bytes(13 * MIB)]), 507)
+    call(cluster, "PUT blocks/f", iter([bytes(21 * MIB)]), 507)
+    until(lambda: used(cluster) < MIB, 40)
     assert call(cluster, "GET blocks/f").body == b"old"
     cluster.edges[0].kill()
     call(cluster, "POST blocks/f", b"new", (503, 507))
     assert call(cluster, "GET blocks/f").body == b"old"
+
+
+@pytest.mark.time_limit(90)
+def test_an_upload_that_loses_an_edge_settles_on_one_new_set():
+    cluster = Cluster((0.9,) * 6, fog_flags=("--heartbeat", "60s"))  # or repair would join the sets
+    call(cluster, "PUT streams/s", {"min_replicas": 2, "max_replicas": 2})
+    data = os.urandom(15 * MIB)
+    upload = start_upload(cluster, "s/f", len(data), data[:2 * MIB + 1])
+    until(lambda: sorted(len(pieces_of(edge)) for edge in cluster.edges)[-2:] == [2, 2])
+    next(edge for edge in cluster.edges if pieces_of(edge)).kill()
+    upload.send(data[2 * MIB + 1:])
+    assert upload.getresponse().status == 201
+    assert call(cluster, "GET blocks/s/f").body == data
+    assert sorted(len(pieces_of(edge)) for edge in cluster.edges)[-2] >= 12
 
 
 def test_bad_requests_name_their_cause_and_change_nothing(cluster):

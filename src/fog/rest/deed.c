@@ -3,6 +3,7 @@
 
 #include <errno.h>
 
+#include "edgefs/base/text.h"
 #include "edgefs/fog/asks/manifest.h"
 
 /* The owner may be waiting for its disk, and then for the root. */
@@ -110,4 +111,9 @@ int deed_get_plan(struct exchange *exchange, struct parcel *parcel, bool *is_rep
     parcel->label.gid = get_uint32(&in);
     manifest_get_destination(&in, parcel);
     return reader_finish(&in) < 0 ? error_set(&exchange->error, -EIO, "the owner's plan is malformed") : 0;
+}
+
+int deed_refuse_size(struct exchange *exchange)
+{
+    return error_set(&exchange->error, -EMSGSIZE, "a block holds at most %s", SIZE_TEXT(FILE_MAX_BYTES));
 }

@@ -57,6 +57,9 @@ MUST_CHECK int deed_get(struct exchange *exchange, struct deed *deed);
 /* Reads a trial's answer: fills in where pieces go, and says whether the key has been used already. */
 MUST_CHECK int deed_get_plan(struct exchange *exchange, struct parcel *parcel, bool *is_repeat);
 
+/* For a body of more than FILE_MAX_BYTES. */
+MUST_CHECK int deed_refuse_size(struct exchange *exchange);
+
 /* The owner's side. */
 MUST_CHECK int deed_answer(struct exchange *exchange);
 MUST_CHECK int deed_answer_trial(struct exchange *exchange);
