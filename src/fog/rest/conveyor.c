@@ -273,15 +273,16 @@ int conveyor_feed(struct conveyor *conveyor, struct bytes part)
 
 int conveyor_finish(struct conveyor *conveyor)
 {
-    struct load *load;
+    struct load *load = &conveyor->loads[0];
 
+    /* Its label tells a recovery that the body is whole, so the last piece waits for the others. */
+    TRY(settle(conveyor));
     if (conveyor->data.size) {
-        TRY(take_load(conveyor, &load));
         fill(conveyor, load, true);
         place(load);
         enter(conveyor, load);
+        TRY(settle(conveyor));
     }
-    TRY(settle(conveyor));
     conveyor->is_finished = true;
     return 0;
 }
