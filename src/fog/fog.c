@@ -31,6 +31,7 @@
 
 /* For the data that passes through, in all requests together. */
 #define PASSING_MAX_BYTES (64 * MIB)
+#define SPOUTING_MAX_BYTES (32 * MIB)
 
 struct fog {
     struct home home;
@@ -168,6 +169,7 @@ int fog_start(const struct fog_config *config, struct fog **started, struct erro
         .digests = digests_open(),
         .allowance = allowance_open(PASSING_MAX_BYTES),
         .passing = allowance_open(PASSING_MAX_BYTES),
+        .spouting = allowance_open(SPOUTING_MAX_BYTES),
         .census = census_open(),
         .standins = standins_open(),
     };
@@ -213,6 +215,7 @@ void fog_stop(struct fog *fog)
     meter_close(station->relay.meter);
     allowance_close(station->allowance);
     allowance_close(station->passing);
+    allowance_close(station->spouting);
     digests_close(station->digests);
     allowance_close(station->rest_allowance);
     stream_cache_close(station->stream_cache);

@@ -21,7 +21,7 @@ static int ask_fog(struct fs *fs, const struct caller *caller, const struct node
 
     if (result == -ENOTCONN)
         return -EIO;
-    if (result < 0 && result != -EINTR) {
+    if (result < 0 && result != -EINTR && result != -ECONNRESET) {
         log_error("cannot read %s: %s", SHOWN(buffer_bytes(&node->name)), SHOWN(answer->head.text));
         learn_news(fs, answer, false);
         return -EIO;
@@ -29,12 +29,15 @@ static int ask_fog(struct fs *fs, const struct caller *caller, const struct node
     return result;
 }
 
-/* Returns 1 if what came is damaged. */
+/* Returns 1 if what came is damaged, or broken off. */
 static int get_haul(struct fs *fs, const struct caller *caller, const struct node *node,
                     const struct fetch *fetch, uint32_t flags, struct answer *answer, struct hauls *hauls)
 {
     hauls_free(hauls);
-    TRY(ask_fog(fs, caller, node, fetch, flags, answer));
+    int result = ask_fog(fs, caller, node, fetch, flags, answer);
+
+    if (result < 0)
+        return result == -ECONNRESET ? 1 : result;
     if (fetch->answered && flags & ASK_HASTY)
         fetch->answered(fetch->context, answer->head.through);
     return hauls_unpack(fs, answer, hauls) < 0 || hauls->count != 1;

@@ -261,6 +261,8 @@ static int ask_for(struct fs *fs, const struct caller *caller, const struct ask 
         };
         int result = is_lookup ? exchange_lookup(fs, ask, answer) : link_exchange(fs, ask, NO_BYTES, answer);
         answer->call.context = NULL;
+        if (result == -ECONNRESET && ask->flags & ASK_HASTY)
+            return result;
         if (link_review(fs, asking.generation, result, answer) == 0)
             return answer->head.status == -EHOSTUNREACH ? -ENOTCONN : answer->head.status;
         if (result == -ETIMEDOUT || fs_interrupted(caller))

@@ -2,10 +2,11 @@
 import errno
 import mmap
 import os
+import threading
 from pathlib import Path
 
 import pytest
-from harness import KIB, MIB, set_policy, until, write
+from harness import KIB, MIB, Cluster, set_policy, until, write
 from pieces import file_of
 
 
@@ -85,6 +86,18 @@ def test_pieces_that_are_passed_on_unchecked_do_no_harm(cluster, mnt, harm):
         (reader / "f").read_bytes()
     assert failure.value.errno == errno.EIO
     assert "no good copy" in reader.log.read_text() and "the fog is away" not in reader.log.read_text()
+
+
+def test_a_lone_copy_on_a_slow_edge_is_waited_for():
+    cluster = Cluster((0.9,), fog_flags=("--heartbeat", "5s"))
+    mnt, data = cluster.mount(), os.urandom(MIB)
+    set_policy(mnt, min_replicas=1)
+    write(mnt / "f", data, sync=True)
+    path = cluster.mount() / "f"
+    cluster.edges[0].freeze()
+    threading.Timer(1.2, cluster.edges[0].thaw).start()
+    assert path.read_bytes() == data
+    assert "failed a request" not in cluster.fog.log.read_text()
 
 
 def test_the_kernel_reads_far_ahead(mnt):

@@ -41,6 +41,7 @@ struct station {
     struct chore *merger;
     struct digests *digests;
     struct allowance *allowance;
+    struct allowance *spouting; /* apart too, as a spout lasts for as long as its mount takes */
     struct allowance
         *passing; /* for other fogs' calls to edges; if it were shared, two fogs could deadlock */
     struct census *census;

@@ -26,7 +26,8 @@ void answer_free(struct answer *answer);
 
 /*
  * Asks for a caller, and returns the fog's status; -ENOTCONN if it or the owner is away, -EINTR for a signal.
- * The head is valid unless one of those two came back. May wait.
+ * -ECONNRESET if the answer to ASK_HASTY is broken off. The head is valid unless one of those came back. May
+ * wait.
  */
 MUST_CHECK int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask,
                         struct answer *answer);

@@ -115,7 +115,7 @@ enum ask_flag {
     ASK_FORWARDED = 1 << 2, /* by a fog, and so never again */
     ASK_RECLAIM = 1 << 3,   /* LOCK: processes hold all of these ranges already */
     ASK_OF_COPY = 1 << 4,   /* the owner is away, and this fog's copy is to answer */
-    ASK_HASTY = 1 << 5,     /* READ: the fog may pass pieces on before it has checked them */
+    ASK_HASTY = 1 << 5,     /* READ: the fog may answer before it has the pieces, and break off */
     ASK_CONFINED = 1 << 15, /* only on the wire: `subtree` follows */
 };
 

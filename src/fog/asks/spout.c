@@ -1,13 +1,17 @@
 #include "edgefs/fog/asks/spout.h"
 
+#include <errno.h>
 #include <string.h>
 
-#include "edgefs/base/log.h"
+#include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/care/healer.h"
 #include "edgefs/fog/edges/tap.h"
 
 /* They come one after another, so many small ones are better read together. */
 #define PIECES_MAX 8
+
+/* The most that its tap holds. */
+#define SPOUT_BYTES (2 * CARGO_GET_MAX_BYTES)
 
 struct spout {
     struct station *station;
@@ -23,8 +27,6 @@ struct spout {
     size_t index;
     uint64_t sent_bytes;
     struct tap *tap;
-    struct content whole; /* has it, once the tap has failed */
-    bool is_lost;         /* so the rest of the answer is only padding */
 };
 
 static bool suits(const struct content *content)
@@ -42,12 +44,13 @@ static bool suits(const struct content *content)
 struct spout *spout_open(struct station *station, uint64_t realm, const struct whereabouts *reader,
                          struct content *content)
 {
-    if (!suits(content))
+    if (!suits(content) || !allowance_try(station->spouting, SPOUT_BYTES))
         return NULL;
     struct id local_edge = roster_local_edge(station->relay.roster, reader);
     struct tap *tap = tap_open(&station->relay, &content->pieces[0], local_edge);
 
     if (!tap) {
+        allowance_return(station->spouting, SPOUT_BYTES);
         healer_report(station->healer, realm, content->pieces, 1);
         return NULL;
     }
@@ -55,40 +58,28 @@ struct spout *spout_open(struct station *station, uint64_t realm, const struct w
 
     *spout = (struct spout){station, realm, local_edge, *content, .tap = tap};
     *content = (struct content){content->block, content->tick, content->through};
-    spout->content.block = (struct node_state){.id = content->block.id};
+    spout->content.block = (struct node_state){0};
     return spout;
 }
 
-static void load_whole(struct spout *spout)
-{
-    struct error error;
-
-    *PUSH(spout->whole.pieces, spout->whole.piece_count) = spout->content.pieces[spout->index];
-    spout->is_lost = content_load(spout->station, spout->realm, NULL, &spout->whole, &error) < 0;
-    if (spout->is_lost)
-        log_warning("a read of block %s has failed halfway: %s", ID_TEXT(spout->content.block.id),
-                    error.text);
-}
-
+/* Returns 0, which breaks the answer off, if the holder fails. */
 static size_t read_piece(struct spout *spout, uint8_t *into, size_t size)
 {
     struct wanted *piece = &spout->content.pieces[spout->index];
 
-    if (spout->sent_bytes == 0 && !spout->tap && !spout->is_lost)
+    if (!spout->tap)
         spout->tap = tap_open(&spout->station->relay, piece, spout->local_edge);
-    int got = spout->tap ? tap_read(spout->tap, into, size) : 0;
+    int got = spout->tap ? tap_read(spout->tap, into, size) : -EIO;
 
-    if (got > 0)
-        return (size_t)got;
-    tap_close(TAKE(spout->tap));
-    if (spout->whole.piece_count == 0 && !spout->is_lost)
-        load_whole(spout);
-    /* To break the connection off would make the mount take this fog for lost. */
-    if (spout->is_lost)
-        memset(into, 0, size);
-    else
-        memcpy(into, spout->whole.data.data + spout->sent_bytes, size);
-    return size;
+    if (got < 0)
+        return 0;
+    spout->sent_bytes += (uint64_t)got;
+    if (spout->sent_bytes == piece->size) {
+        tap_close(TAKE(spout->tap));
+        spout->sent_bytes = 0;
+        spout->index++;
+    }
+    return (size_t)got;
 }
 
 static size_t read_answer(void *state, uint64_t offset, uint8_t *into, size_t size)
@@ -103,17 +94,7 @@ static size_t read_answer(void *state, uint64_t offset, uint8_t *into, size_t si
         spout->framed_bytes += size;
         return size;
     }
-    const struct wanted *piece = &spout->content.pieces[spout->index];
-
-    size = read_piece(spout, into, min_u64(size, piece->size - spout->sent_bytes));
-    spout->sent_bytes += size;
-    if (spout->sent_bytes == piece->size) {
-        tap_close(TAKE(spout->tap));
-        content_free(&spout->whole);
-        spout->sent_bytes = 0;
-        spout->index++;
-    }
-    return size;
+    return read_piece(spout, into, size);
 }
 
 static void close_answer(void *state)
@@ -144,7 +125,7 @@ void spout_close(struct spout *spout)
         return;
     tap_close(spout->tap);
     healer_report(spout->station->healer, spout->realm, spout->content.pieces, spout->content.piece_count);
-    content_free(&spout->whole);
+    allowance_return(spout->station->spouting, SPOUT_BYTES);
     content_free(&spout->content);
     buffer_free(&spout->frame);
     free(spout);

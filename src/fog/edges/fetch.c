@@ -10,8 +10,6 @@
 #include "edgefs/base/log.h"
 #include "edgefs/fog/edges/errand.h"
 
-#define FULL_PATIENCE_MS 8000
-
 /* Calls at once, each of which buffers an answer. */
 #define LANES_MAX 16
 
@@ -104,7 +102,8 @@ static bool choose_source(struct fetch *fetch, struct job *job)
     return true;
 }
 
-struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge)
+struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge,
+                              bool *has_rival)
 {
     AUTO_FREE struct fetch *fetch = NEW(struct fetch);
     struct job job = {piece};
@@ -113,6 +112,7 @@ struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, s
     fetch->local = local_edge;
     bool is_up = choose_source(fetch, &job) && find_source(fetch, job.source)->up;
 
+    *has_rival = job.hurried;
     free(fetch->sources);
     return is_up ? job.source : NO_ID;
 }
@@ -154,8 +154,9 @@ static void start_call(struct fetch *fetch, struct lane *lane, const struct job 
     uint64_t room_bytes = CARGO_GET_MAX_BYTES;
     size_t span_count = 0;
 
-    errand_begin(errand, fetch->relay, first->source, CARGO_GET_ROUTE,
-                 (first->hurried ? RELAY_HURRIED_PATIENCE_MS : FULL_PATIENCE_MS) + fetch->relay->grace_ms, 0);
+    errand_begin(
+        errand, fetch->relay, first->source, CARGO_GET_ROUTE,
+        (first->hurried ? RELAY_HURRIED_PATIENCE_MS : RELAY_FULL_PATIENCE_MS) + fetch->relay->grace_ms, 0);
     for (size_t i = (size_t)(first - fetch->jobs); i < fetch->count && room_bytes > 0; i++) {
         struct job *job = &fetch->jobs[i];
         if (job->done || !id_equal(job->source, first->source) || job->hurried != first->hurried)
@@ -251,7 +252,7 @@ static void end_call(struct fetch *fetch, struct lane *lane)
 static void run(struct fetch *fetch)
 {
     for (start_calls(fetch); fetch->left > 0; start_calls(fetch)) {
-        flight_pump(fetch->flight, FULL_PATIENCE_MS);
+        flight_pump(fetch->flight, RELAY_FULL_PATIENCE_MS);
         for (struct lane *lane = fetch->lanes; lane < fetch->lanes + LANES_MAX; lane++)
             if (lane->busy && lane->errand.call.done)
                 end_call(fetch, lane);

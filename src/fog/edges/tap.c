@@ -14,12 +14,14 @@ struct leg {
     struct errand errand; /* first, as it is the context of the call */
     uint64_t size;        /* of its data; 0 while it is unused */
     uint64_t given_bytes;
+    bool is_trial; /* of the only holder, which is not to blame for being slow at it */
 };
 
 struct tap {
     const struct relay *relay;
     struct wanted *piece;
     struct id source;
+    bool has_rival;
     struct flight *flight;
     struct leg legs[2]; /* the edge works on the next while one is given out */
     size_t turn;
@@ -45,8 +47,11 @@ static void start_leg(struct tap *tap, struct leg *leg)
 
     leg->size = min_u64(tap->piece->size - tap->asked_bytes, CARGO_GET_MAX_BYTES);
     leg->given_bytes = 0;
-    errand_begin(errand, tap->relay, tap->source, CARGO_GET_ROUTE,
-                 RELAY_HURRIED_PATIENCE_MS + tap->relay->grace_ms, 0);
+    leg->is_trial = !tap->has_rival && tap->asked_bytes == 0;
+    uint64_t patience_ms =
+        tap->has_rival || leg->is_trial ? RELAY_HURRIED_PATIENCE_MS : RELAY_FULL_PATIENCE_MS;
+
+    errand_begin(errand, tap->relay, tap->source, CARGO_GET_ROUTE, patience_ms + tap->relay->grace_ms, 0);
     span_put(&errand->body, &(struct span){tap->piece->id, tap->asked_bytes, leg->size});
     errand_seal(errand);
     errand->call.take = take_data;
@@ -59,7 +64,7 @@ static void start_leg(struct tap *tap, struct leg *leg)
 static void end_leg(struct tap *tap, struct leg *leg)
 {
     struct errand *errand = &leg->errand;
-    bool has_failed = errand_result(errand) < 0 && errand->call.result != -ECANCELED;
+    bool has_failed = errand_result(errand) < 0 && errand->call.result != -ECANCELED && !leg->is_trial;
 
     errand_end(errand, tap->relay, NULL, has_failed ? errand->call.error.text : NULL);
     leg->size = 0;
@@ -87,14 +92,16 @@ static int await_data(struct tap *tap, struct bytes *ready)
 
 struct tap *tap_open(const struct relay *relay, struct wanted *piece, struct id local_edge)
 {
-    struct id source = relay_choose_holder(relay, piece, local_edge);
+    bool has_rival;
+    struct id source = relay_choose_holder(relay, piece, local_edge, &has_rival);
     struct bytes ready;
 
     if (!id_is_set(source))
         return NULL;
     struct tap *tap = NEW(struct tap);
 
-    *tap = (struct tap){relay, piece, source, flight_open(relay->client), .checksum = checksum_start()};
+    *tap = (struct tap){
+        relay, piece, source, has_rival, flight_open(relay->client), .checksum = checksum_start()};
     start_leg(tap, &tap->legs[0]);
     if (await_data(tap, &ready) < 0)
         tap_close(TAKE(tap));

@@ -1,7 +1,7 @@
 /*
  * The answer to a hasty ASK_READ: large pieces go to the mount as they come from the edges, so that both
- * links are busy and the fog holds little. A bad copy shows only once most of it is sent. The mount, which
- * checks every piece, then asks again without haste.
+ * links are busy and the fog holds little. If a copy proves bad or its edge fails, the answer is broken off,
+ * and the mount asks again without haste.
  */
 #pragma once
 

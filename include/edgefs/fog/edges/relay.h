@@ -84,11 +84,13 @@ struct wanted {
 MUST_CHECK int relay_fetch(const struct relay *relay, struct wanted *pieces, size_t count,
                            const struct whereabouts *reader, struct error *error);
 
-/* The holder that relay_fetch() would try first, or NO_ID if that one is not up. */
-struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge);
+/* The holder that relay_fetch() would try first, or NO_ID if that one is not up; and whether another is. */
+struct id relay_choose_holder(const struct relay *relay, struct wanted *piece, struct id local_edge,
+                              bool *has_rival);
 
-/* How long a holder may be silent when there is another way. */
+/* How long a holder may be silent: when there is another way, and when there is none. */
 #define RELAY_HURRIED_PATIENCE_MS 500
+#define RELAY_FULL_PATIENCE_MS 8000
 
 #define RELAY_DELETE_MAX 4096
 

@@ -1,6 +1,6 @@
 /*
- * Gives the bytes of a replicated piece as they come from one holder, before they can be checked. It has
- * little patience and tries no other holder: when it fails, relay_fetch() is the way.
+ * Gives the bytes of a replicated piece as they come from one holder, before they can be checked. It tries no
+ * other holder: when it fails, relay_fetch() is the way.
  */
 #pragma once
 
