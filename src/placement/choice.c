@@ -1,18 +1,15 @@
 /*
- * 1. No two chosen edges share a domain, and there are at most max_replicas.
- * 2. The goal is the target or, if no choice meets that, the least chance of loss that any choice gives.
- * 3. An edge is taken only if the best of the others can still complete the goal. So the goal is always
- *    reached, whatever order the edges are tried in, and that order is free to serve other aims.
- * 4. Each edge that was drawn by lot is needed: without it the goal or min_replicas would be missed, or
- *    all copies would lie in one partition.
- * 5. A partition gets a second copy only if the goal cannot be completed in partitions that have none.
+ * The order in which edges are tried: those that have the piece or its block, the writer's own, a copyset,
+ * the stops of a tour, and then any by lot. The chooser sees to it that every order reaches the goal.
+ *
+ * Each edge that was drawn by lot is needed: without it the goal or min_replicas would be missed, or all
+ * copies would lie in one partition.
  */
 #include "edgefs/placement/choice.h"
 
-#include <assert.h>
-#include <errno.h>
 #include <float.h>
 
+#include "edgefs/placement/chooser.h"
 #include "edgefs/placement/copyset.h"
 #include "edgefs/placement/lot.h"
 #include "edgefs/placement/odds.h"
@@ -23,99 +20,26 @@
 #define NEAR_MEDIAN (15.0 / 16)
 #define FULLNESS_GRADES 8
 
-/* Products of the same factors, taken in another order, differ by less than this. */
-#define ROUNDING 1e-12
-
-struct option {
-    const struct candidate *edge;
-    double weight; /* in the current draw */
-};
-
-struct chooser {
-    const struct policy *policy;
-    struct option *options; /* those that can hold a copy, the most reliable first */
-    size_t option_count;
-    double least_loss;
-    const struct candidate *taken[POLICY_REPLICAS_MAX];
-    uint32_t count;
-    bool apart; /* no partition may get another copy */
-};
-
 bool choice_is_roomy(double free_bytes, double median_free_bytes)
 {
     return free_bytes >= median_free_bytes * NEAR_MEDIAN;
-}
-
-static int most_reliable_first(const void *a, const void *b)
-{
-    const struct candidate *left = ((const struct option *)a)->edge;
-    const struct candidate *right = ((const struct option *)b)->edge;
-
-    if (left->reliability != right->reliability)
-        return left->reliability > right->reliability ? -1 : 1;
-    return edge_id_compare(&left->id, &right->id);
-}
-
-static bool has_partition(const struct chooser *chooser, uint64_t partition)
-{
-    for (uint32_t i = 0; i < chooser->count; i++)
-        if (chooser->taken[i]->partition == partition)
-            return true;
-    return false;
-}
-
-/* Adds the edge, unless that would break invariant 1 or 5. */
-static bool add(struct chooser *chooser, const struct candidate *edge)
-{
-    if (chooser->count >= min_u64(chooser->policy->max_replicas, POLICY_REPLICAS_MAX) ||
-        (chooser->apart && has_partition(chooser, edge->partition)))
-        return false;
-    for (uint32_t i = 0; i < chooser->count; i++)
-        if (chooser->taken[i]->domain == edge->domain)
-            return false;
-    chooser->taken[chooser->count++] = edge;
-    return true;
-}
-
-static double loss_of(const struct chooser *chooser)
-{
-    double loss = 1;
-
-    for (uint32_t i = 0; i < chooser->count; i++)
-        loss *= 1 - chooser->taken[i]->reliability;
-    return loss;
-}
-
-static bool is_done(const struct chooser *chooser)
-{
-    double loss = loss_of(chooser);
-
-    return chooser->count >= chooser->policy->min_replicas &&
-           (odds_meet(loss, chooser->policy->reliability) || loss <= chooser->least_loss * (1 + ROUNDING));
-}
-
-static void add_the_best(struct chooser *chooser)
-{
-    for (size_t i = 0; i < chooser->option_count && chooser->count < chooser->policy->max_replicas; i++)
-        add(chooser, chooser->options[i].edge);
-}
-
-static bool can_take(const struct chooser *chooser, const struct candidate *edge)
-{
-    struct chooser trial = *chooser;
-
-    if (!add(&trial, edge))
-        return false;
-    add_the_best(&trial);
-    return is_done(&trial);
 }
 
 static void take_named(struct chooser *chooser, const struct edge_set *named)
 {
     for (size_t i = 0; named->count > 0 && i < chooser->option_count; i++) {
         const struct candidate *edge = chooser->options[i].edge;
-        if (edge_set_has(named, edge->id) && can_take(chooser, edge))
-            add(chooser, edge);
+        if (edge_set_has(named, edge->id) && chooser_can_take(chooser, edge))
+            chooser_add(chooser, edge);
+    }
+}
+
+static void take_needed(struct chooser *chooser, const struct edge_set *named)
+{
+    for (size_t i = 0; i < chooser->option_count && !chooser_is_done(chooser); i++) {
+        const struct candidate *edge = chooser->options[i].edge;
+        if (edge_set_has(named, edge->id) && chooser_can_take(chooser, edge))
+            chooser_add(chooser, edge);
     }
 }
 
@@ -151,14 +75,14 @@ static bool take_drawn(struct chooser *chooser, uint64_t *seed)
             drawn = chooser->options[i].edge;
         left -= chooser->options[i].weight;
     }
-    return drawn && add(chooser, drawn);
+    return drawn && chooser_add(chooser, drawn);
 }
 
 static bool take_by_lot(struct chooser *chooser, bool own_only, uint64_t *seed)
 {
     for (size_t i = 0; i < chooser->option_count; i++) {
         const struct candidate *edge = chooser->options[i].edge;
-        bool is_in = (!own_only || edge->partition == OWN_PARTITION) && can_take(chooser, edge);
+        bool is_in = (!own_only || edge->partition == OWN_PARTITION) && chooser_can_take(chooser, edge);
         chooser->options[i].weight = is_in ? weigh(chooser, edge) : 0;
     }
     return take_drawn(chooser, seed);
@@ -185,8 +109,8 @@ static void take_at(struct chooser *chooser, const struct stop *stop, uint64_t *
 
     for (size_t i = chooser->option_count; i-- > 0;) {
         const struct candidate *edge = chooser->options[i].edge;
-        bool is_in =
-            edge->partition == stop->partition && turn_of(stop, edge) <= soonest && can_take(chooser, edge);
+        bool is_in = edge->partition == stop->partition && turn_of(stop, edge) <= soonest &&
+                     chooser_can_take(chooser, edge);
         chooser->options[i].weight = is_in ? weigh(chooser, edge) : 0;
         soonest = is_in ? turn_of(stop, edge) : soonest;
     }
@@ -196,23 +120,13 @@ static void take_at(struct chooser *chooser, const struct stop *stop, uint64_t *
     take_drawn(chooser, seed);
 }
 
-/* Invariant 5. */
-static void keep_apart_if_possible(struct chooser *chooser)
-{
-    struct chooser trial = *chooser;
-
-    trial.apart = true;
-    add_the_best(&trial);
-    chooser->apart = is_done(&trial);
-}
-
 static void take_first(struct chooser *chooser, const struct demand *demand, uint64_t *seed)
 {
-    if (demand->stop_count == 0 || !has_partition(chooser, OWN_PARTITION))
+    if (demand->stop_count == 0 || !chooser_has_partition(chooser, OWN_PARTITION))
         take_named(chooser, &(struct edge_set){1, {demand->local}});
     if (demand->stop_count == 0 || chooser->count > 0)
         return;
-    keep_apart_if_possible(chooser);
+    chooser_keep_apart_if_possible(chooser);
     if (take_by_lot(chooser, true, seed))
         return;
     chooser->apart = false;
@@ -225,76 +139,40 @@ static double weigh_member(const void *context, struct id member)
 
     for (size_t i = 0; i < chooser->option_count; i++)
         if (id_equal(chooser->options[i].edge->id, member))
-            return can_take(chooser, chooser->options[i].edge) ? choice_weight(chooser->options[i].edge) : 0;
+            return chooser_can_take(chooser, chooser->options[i].edge)
+                       ? choice_weight(chooser->options[i].edge)
+                       : 0;
     return 0;
-}
-
-static void take_needed(struct chooser *chooser, const struct edge_set *named)
-{
-    for (size_t i = 0; i < chooser->option_count && !is_done(chooser); i++) {
-        const struct candidate *edge = chooser->options[i].edge;
-        if (edge_set_has(named, edge->id) && can_take(chooser, edge))
-            add(chooser, edge);
-    }
-}
-
-static struct edge_set set_of(const struct chooser *chooser)
-{
-    struct edge_set set = {0};
-
-    for (uint32_t i = 0; i < chooser->count; i++)
-        edge_set_add(&set, chooser->taken[i]->id);
-    return set;
 }
 
 static void take_copyset(struct chooser *chooser, const struct copyset_source *source, uint64_t *seed,
                          struct choice *choice)
 {
-    struct edge_set taken = set_of(chooser);
+    struct edge_set taken = chooser_edges(chooser);
     struct copyset set;
 
-    keep_apart_if_possible(chooser);
+    chooser_keep_apart_if_possible(chooser);
     if (!copyset_draw(source, chooser->policy, &taken, (struct copyset_scale){weigh_member, chooser}, seed,
                       &set))
         return;
     take_needed(chooser, &set.members);
-    choice->in_copyset = is_done(chooser);
+    choice->in_copyset = chooser_is_done(chooser);
     for (size_t i = 0; i < COPYSET_SPARES; i++)
         take_needed(chooser, &(struct edge_set){1, {set.spares[i]}});
-    choice->spared = !choice->in_copyset && is_done(chooser);
+    choice->spared = !choice->in_copyset && chooser_is_done(chooser);
 }
 
 static void take_others(struct chooser *chooser, const struct demand *demand, uint64_t *seed)
 {
-    keep_apart_if_possible(chooser);
-    for (size_t i = 0; i < demand->stop_count && !is_done(chooser); i++)
-        if (!has_partition(chooser, demand->stops[i].partition))
+    chooser_keep_apart_if_possible(chooser);
+    for (size_t i = 0; i < demand->stop_count && !chooser_is_done(chooser); i++)
+        if (!chooser_has_partition(chooser, demand->stops[i].partition))
             take_at(chooser, &demand->stops[i], seed);
-    while (!is_done(chooser) && take_by_lot(chooser, false, seed))
+    while (!chooser_is_done(chooser) && take_by_lot(chooser, false, seed))
         continue;
-    if (!is_done(chooser)) /* a completion that lay on the very border of the goal rounds the other way now */
-        add_the_best(chooser);
-}
-
-static uint32_t count_partitions(const struct chooser *chooser, uint32_t count)
-{
-    struct chooser before = *chooser;
-    uint32_t partitions = 0;
-
-    for (before.count = 0; before.count < count; before.count++)
-        partitions += !has_partition(&before, chooser->taken[before.count]->partition);
-    return partitions;
-}
-
-/* But not the last copy outside of one partition: that is what can be read while its fog is away. */
-static void drop_if_needless(struct chooser *chooser, uint32_t at)
-{
-    struct chooser trial = *chooser;
-
-    trial.taken[at] = trial.taken[--trial.count];
-    if (is_done(&trial) && (trial.count == 1 || count_partitions(&trial, trial.count) > 1 ||
-                            count_partitions(chooser, chooser->count) == 1))
-        *chooser = trial;
+    /* A completion that lay on the very border of the goal may round the other way now. */
+    if (!chooser_is_done(chooser))
+        chooser_add_the_best(chooser);
 }
 
 /* The weakest go first. */
@@ -304,57 +182,37 @@ static void trim(struct chooser *chooser, const struct edge_set *spared)
         for (uint32_t at = 0; at < chooser->count; at++)
             if (chooser->taken[at] == chooser->options[i].edge &&
                 !edge_set_has(spared, chooser->taken[at]->id))
-                drop_if_needless(chooser, at);
-}
-
-static int explain_shortage(const struct policy *policy, const struct candidate *candidates, size_t count)
-{
-    struct chooser ignoring_room = {.policy = policy};
-
-    for (size_t i = 0; i < count; i++)
-        add(&ignoring_room, &candidates[i]);
-    return ignoring_room.count >= policy->min_replicas ? -ENOSPC : -EHOSTDOWN;
+                chooser_drop_if_needless(chooser, at);
 }
 
 int choice_make(const struct demand *demand, const struct candidate *candidates, size_t count, uint64_t *seed,
                 struct choice *choice)
 {
-    AUTO_FREE struct option *options = memory_zeroed(count, sizeof(*options));
-    struct chooser chooser = {.policy = &demand->policy, .options = options};
+    AUTO_CHOOSER chooser = {0};
 
-    assert(demand->policy.min_replicas >= 1 && demand->policy.min_replicas <= demand->policy.max_replicas);
     *choice = (struct choice){0};
-    for (size_t i = 0; i < count; i++)
-        if (candidates[i].free_bytes >= demand->cost_bytes || edge_set_has(&demand->held, candidates[i].id))
-            options[chooser.option_count++].edge = &candidates[i];
-    qsort(options, chooser.option_count, sizeof(*options), most_reliable_first);
-
-    struct chooser best = chooser;
-    add_the_best(&best);
-    if (best.count < demand->policy.min_replicas)
-        return explain_shortage(&demand->policy, candidates, count);
-    chooser.least_loss = loss_of(&best);
-
+    TRY(chooser_open(&chooser, demand, candidates, count));
     take_named(&chooser, &demand->held);
     take_named(&chooser, &demand->home);
     uint32_t named_count = chooser.count;
-    if (!is_done(&chooser))
+    if (!chooser_is_done(&chooser))
         take_first(&chooser, demand, seed);
     uint32_t kept_count = chooser.count;
-    if (demand->copysets && !is_done(&chooser))
+    if (demand->copysets && !chooser_is_done(&chooser))
         take_copyset(&chooser, demand->copysets, seed, choice);
     take_others(&chooser, demand, seed);
     for (uint32_t i = chooser.count; i-- > kept_count;) /* a strong edge that came late can replace others */
-        drop_if_needless(&chooser, i);
-    choice->crowded = count_partitions(&chooser, chooser.count) - count_partitions(&chooser, named_count) <
-                      chooser.count - named_count;
+        chooser_drop_if_needless(&chooser, i);
+    choice->crowded =
+        chooser_count_partitions(&chooser, chooser.count) - chooser_count_partitions(&chooser, named_count) <
+        chooser.count - named_count;
     if (demand->trims) { /* the block's home goes last, so that its pieces end up together */
         trim(&chooser, &demand->home);
         trim(&chooser, &demand->held);
         trim(&chooser, &(struct edge_set){0});
     }
 
-    choice->edges = set_of(&chooser);
-    choice->meets = odds_meet(loss_of(&chooser), demand->policy.reliability);
+    choice->edges = chooser_edges(&chooser);
+    choice->meets = odds_meet(chooser_loss(&chooser), demand->policy.reliability);
     return 0;
 }

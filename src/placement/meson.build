@@ -5,6 +5,7 @@ placement_library = static_library(
     'capacity.c',
     'capacity_demand.c',
     'choice.c',
+    'chooser.c',
     'copyset.c',
     'copyset_draw.c',
     'depot.c',
