@@ -3,8 +3,8 @@
  *
  * 1. Edges are dealt in the order that they joined, and where one goes depends only on those before it. So a
  *    newcomer changes no group but those that it joins.
- * 2. Edges that are away are dealt too. Only afterwards does a stand-in fill each gap, so an edge that comes
- * or goes changes no set but its own, and those in which it stands in.
+ * 2. Edges that are away are dealt too. Only afterwards does a stand-in fill each gap, so an edge that
+ *    comes or goes changes no set but its own, and those in which it stands in.
  * 3. A round depends only on those before it, so a wider scatter has all the sets of a narrower one.
  * 4. No set has two edges of one domain, or an edge that is not usable.
  */

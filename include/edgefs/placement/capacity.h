@@ -24,7 +24,7 @@ bool capacity_can_serve(const struct depot *depot, uint32_t object);
 MUST_CHECK int capacity_solve(const struct depot *depot, const double *rates, struct capacity *capacity,
                               double *loads, struct error *error);
 
-/* Only that figure, for less work. */
+/* Only max_load, for less work. */
 MUST_CHECK int capacity_max_load(const struct depot *depot, const double *rates, double *max_load,
                                  struct error *error);
 

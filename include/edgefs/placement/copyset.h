@@ -25,7 +25,7 @@ struct copysets;
 
 /*
  * Sets that meet the policy, in which each edge has about `scatter` partners. There are none if `scatter` is
- * 0, or if there are no more edges than that for an edge to be a partner of.
+ * 0, or if there are at most `scatter` + 1 edges, as all would be partners anyway.
  */
 struct copysets *copysets_make(const struct policy *policy, uint32_t scatter,
                                const struct copyset_seat *seats, size_t count);

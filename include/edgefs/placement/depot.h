@@ -29,8 +29,6 @@ struct depot {
     size_t object_count;
 };
 
-#define AUTO_DEPOT AUTO(depot_free) struct depot
-
 void depot_free(struct depot *depot);
 
 /* Puts the XOR of up to DEPOT_MAX_TERMS objects, which are ascending, on a node. The counts grow to fit. */

@@ -36,7 +36,7 @@ const struct candidate *dispersal_best(const struct edge_set *holders, const str
 /* The exact chance that fewer than `data_shards` survive. */
 double dispersal_loss(const struct dispersal *dispersal, const struct candidate *live, size_t live_count);
 
-/* How many domains must fail for that, which is what the number of copies is to replicas. */
+/* The fewest domains whose failure loses the data. It stands in for the number of copies. */
 uint32_t dispersal_depth(const struct dispersal *dispersal, const struct candidate *live, size_t live_count);
 
 /* The chance of losing any part. Over ODDS_EXACT_MAX_EDGES edges, that of a mixture is an upper bound. */

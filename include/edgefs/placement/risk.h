@@ -24,7 +24,7 @@ struct risk_model {
 MUST_CHECK int risk_check(const struct risk_model *model, struct error *error);
 
 struct risk_system {
-    uint32_t machines, disks, copysets; /* the second is for each machine */
+    uint32_t machines, disks, copysets; /* `disks` is for each machine */
     double machine_rate, disk_rate;
 };
 
@@ -46,7 +46,7 @@ struct risk_lab;
 struct risk_lab *risk_lab_open(const struct risk_system *system, uint64_t seed);
 void risk_lab_close(struct risk_lab *lab);
 
-/* What risk_closed_form() gives. */
+/* An estimate of what risk_closed_form() gives, to check the one against the other. */
 struct estimate risk_try_three(struct risk_lab *lab, uint32_t trials);
 
 /* The chance of a loss, whatever the number of failures. */

@@ -6,6 +6,8 @@
 #include "../check.h"
 #include "edgefs/placement/lot.h"
 
+#define AUTO_DEPOT AUTO(depot_free) struct depot
+
 #define CHECK_NEAR(got, wanted) CHECK(fabs((got) - (wanted)) < 1e-6)
 
 #define OBJECTS 4

@@ -1,5 +1,1 @@
-suites = ['choice', 'global', 'odds']
-suites += ['dispersal']
-suites += ['overlay']
-suites += ['copyset']
-suites += ['capacity', 'risk']
+suites = ['capacity', 'choice', 'copyset', 'dispersal', 'global', 'odds', 'overlay', 'risk']
