@@ -170,7 +170,7 @@ static void add_report(struct buffer *out, const struct settings *settings, cons
     if (done->replaced.text[0])
         json_set_bytes(json, "replaced", bytes_of(replaced));
     if (settings->json) {
-        remote_add_json(out, json);
+        json_add_text(out, json);
         buffer_printf(out, "\n");
         return;
     }

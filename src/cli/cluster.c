@@ -6,7 +6,7 @@
 #include <unistd.h>
 
 #include "edgefs/base/file.h"
-#include "edgefs/cli/remote.h"
+#include "edgefs/net/json.h"
 
 #define CLUSTER_FORMAT 1
 #define SETTINGS "settings.json"
@@ -24,7 +24,7 @@ static int decode(struct cluster *cluster, const char *text, struct error *error
         return -EBADMSG;
     cluster->fogs = (uint32_t)fogs;
     cluster->edges = (uint32_t)edges;
-    cluster->tls = json_is_true(json_object_get(saved, "tls"));
+    cluster->tls = json_flag_at(saved, "tls");
     if (json_object_get(saved, "mount")) {
         TRY(json_get_bytes(saved, "mount", &mountpoint));
         cluster->mountpoint = bytes_to_text(buffer_bytes(&mountpoint));
@@ -82,7 +82,7 @@ int cluster_save(const struct cluster *cluster, struct error *error)
         json_object_set_new(saved, "tls", json_true());
     if (cluster->mountpoint)
         json_set_bytes(saved, "mount", bytes_of(cluster->mountpoint));
-    remote_add_json(&text, saved);
+    json_add_text(&text, saved);
     buffer_printf(&text, "\n");
     int result = file_store(cluster->home.fd, SETTINGS, buffer_bytes(&text));
     return result < 0 ? error_system(error, result, "cannot write %s/" SETTINGS, cluster->home.path) : 0;

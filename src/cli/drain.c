@@ -37,7 +37,7 @@ static int judge(const json_t *state, const char *edge, struct error *error)
     bool emptying =
         blocks > json_count_at(state, "blocks_stuck") || json_count_at(state, "pieces_to_delete") > 0;
 
-    if (emptying && !json_is_true(json_object_get(state, "up")))
+    if (emptying && !json_flag_at(state, "up"))
         return error_set(
             error, -EHOSTDOWN,
             "%s is down, and will be emptied when it returns; edgefs status says whether the data "
@@ -89,7 +89,7 @@ static int run(const struct options *options, struct error *error)
     int result = follow(settings, &state, error);
 
     if (settings->json && state) {
-        remote_add_json(&out, state);
+        json_add_text(&out, state);
         buffer_printf(&out, "\n");
     } else if (result == 0) {
         buffer_printf(&out, "%s %s.\n", SHOWN(bytes_of(settings->edge)),

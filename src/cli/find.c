@@ -56,7 +56,7 @@ static int add_match(struct buffer *out, struct search *search, const json_t *ma
     TRY(json_get_bytes(match, "path", &path));
     if (search->settings->json) {
         buffer_printf(out, "%s", search->found_any ? "," : "{\"matches\":[");
-        remote_add_json(out, match);
+        json_add_text(out, match);
     } else {
         if (search->on_terminal)
             text_add_shown(out, buffer_bytes(&path));
@@ -114,7 +114,7 @@ static int print_page(struct search *search, struct remote *remote, struct error
     for (size_t i = 0; i < json_array_size(matches); i++)
         if (add_match(&out, search, json_array_get(matches, i)) < 0)
             return remote_reject(remote, error);
-    search->complete = search->complete && json_is_true(json_object_get(page, "complete"));
+    search->complete = search->complete && json_flag_at(page, "complete");
     note_missing(search, json_object_get(page, "missing"));
     buffer_set(&search->after, bytes_at(json_string_value(next), json_string_length(next)));
     return program_print(&out, error);
@@ -142,7 +142,7 @@ static int run(const struct options *options, struct error *error)
                       result == 0 && search.complete ? "true" : "false");
         if (json_array_size(missing)) {
             buffer_printf(&end, ",\"missing\":");
-            remote_add_json(&end, missing);
+            json_add_text(&end, missing);
         }
         buffer_printf(&end, "}\n");
     }

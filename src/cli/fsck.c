@@ -37,7 +37,7 @@ static void add_step(json_t *report, json_t *named, const json_t *step)
     for (size_t i = 0; i < json_array_size(lost); i++) {
         AUTO_BUFFER key = {0};
 
-        remote_add_json(&key, json_array_get(lost, i));
+        json_add_text(&key, json_array_get(lost, i));
         if (!json_object_get(named, buffer_text(&key)))
             json_array_append(json_object_get(report, "lost"), json_array_get(lost, i));
         json_object_set_new(named, buffer_text(&key), json_true());
@@ -116,7 +116,7 @@ static int run(const struct options *options, struct error *error)
     remote.patience_ms = STEP_PATIENCE_MS;
     TRY(check_all(&remote, report, error));
     if (settings->json) {
-        remote_add_json(&out, report);
+        json_add_text(&out, report);
         buffer_printf(&out, "\n");
     } else {
         add_words(&out, report);

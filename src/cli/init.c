@@ -3,7 +3,7 @@
 #include "edgefs/cli/command.h"
 #include "edgefs/cli/credentials.h"
 #include "edgefs/cli/program.h"
-#include "edgefs/cli/remote.h"
+#include "edgefs/net/json.h"
 
 struct settings {
     const char *directory;
@@ -44,7 +44,7 @@ static int run(const struct options *options, struct error *error)
         json_set_bytes(files, "fog", bytes_of(fog));
         json_set_bytes(files, "admin", bytes_of(admin));
         json_set_bytes(files, "ca", bytes_of(authority));
-        remote_add_json(&out, files);
+        json_add_text(&out, files);
         buffer_printf(&out, "\n");
     } else {
         add_advice(&out, SHOWN(bytes_of(fog)), SHOWN(bytes_of(admin)), SHOWN(bytes_of(authority)));

@@ -156,11 +156,9 @@ static const json_t *find_node(const json_t *status, const char *list, const cha
 {
     const json_t *nodes = json_object_get(status, list);
 
-    for (size_t i = 0; i < json_array_size(nodes); i++) {
-        const char *its_name = json_string_value(json_object_get(json_array_get(nodes, i), "name"));
-        if (its_name && strcmp(its_name, name) == 0)
+    for (size_t i = 0; i < json_array_size(nodes); i++)
+        if (strcmp(json_text_at(json_array_get(nodes, i), "name"), name) == 0)
             return json_array_get(nodes, i);
-    }
     return NULL;
 }
 
@@ -198,7 +196,7 @@ static int await_edges(const struct launch *launch, const struct address *addres
         TRY(get_status(launch, address, &status, error));
         for (; up < count; up++) {
             name = cluster_edge_name(up / cluster->edges, up % cluster->edges);
-            if (!json_is_true(json_object_get(find_node(status, "edges", name.text), "up")))
+            if (!json_flag_at(find_node(status, "edges", name.text), "up"))
                 break;
         }
         if (up == count)

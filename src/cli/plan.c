@@ -187,7 +187,7 @@ int plan_print(const json_t *report, bool as_json, void (*tell)(struct buffer *o
     AUTO_BUFFER out = {0};
 
     if (as_json) {
-        remote_add_json(&out, report);
+        json_add_text(&out, report);
         buffer_printf(&out, "\n");
     } else {
         tell(&words, report);

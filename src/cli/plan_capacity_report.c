@@ -19,9 +19,9 @@ static const enum plot_colour verdict_colours[VERDICTS] = {PLOT_BLUE, PLOT_BLACK
 
 static enum verdict verdict_of(const json_t *result)
 {
-    if (!json_is_true(json_object_get(result, "covered")))
+    if (!json_flag_at(result, "covered"))
         return VERDICT_BEYOND;
-    return json_is_true(json_object_get(result, "gray")) ? VERDICT_GRAY : VERDICT_COVERED;
+    return json_flag_at(result, "gray") ? VERDICT_GRAY : VERDICT_COVERED;
 }
 
 static double sum_of(const double *rates, size_t count)
@@ -75,7 +75,7 @@ static int judge_many(const struct scenario *scenario, double width, json_t *rep
         json_array_append_new(results, result);
         TRY(judge_demand(scenario, scenario->demands[i], width, NULL, result, error));
         counts[verdict_of(result)]++;
-        exact &= json_is_true(json_object_get(result, "exact"));
+        exact &= json_flag_at(result, "exact");
     }
     double total = (double)scenario->demand_count;
 
@@ -176,7 +176,7 @@ void scenario_tell(struct buffer *out, const json_t *report)
     if (plan_number_in(report, "unreadable_blocks") > 0)
         buffer_printf(out, "This leaves out %.0f blocks whose edges are down.\n",
                       plan_number_in(report, "unreadable_blocks"));
-    if (!json_is_true(json_object_get(report, "exact")))
+    if (!json_flag_at(report, "exact"))
         buffer_printf(
             out, "\nThere were too many recovery sets to try all, so loads and costs may be too high.\n");
 }

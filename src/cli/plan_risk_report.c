@@ -136,9 +136,8 @@ void risk_tell_point(struct buffer *out, const json_t *report)
     }
     buffer_printf(out, "\nIn brackets are the 95%% intervals of %.0f trials with seed %.0f. %s\n",
                   plan_number_in(trials, "trials"), plan_number_in(trials, "seed"),
-                  json_is_true(json_object_get(trials, "agrees"))
-                      ? "Both hold the closed form."
-                      : "One misses the closed form, as one in 20 should.");
+                  json_flag_at(trials, "agrees") ? "Both hold the closed form."
+                                                 : "One misses the closed form, as one in 20 should.");
 }
 
 /* The parameters that `chosen` has a bit for, as "disks 4, scatter 2". */

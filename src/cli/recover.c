@@ -93,7 +93,7 @@ static int tell_step(struct telling *telling, const json_t *step, struct error *
         telling->flawed_count += json_count_at(note, "missing_bytes") || json_flag_at(note, "end_missing");
         if (telling->settings->json) {
             buffer_printf(&out, telling->note_count ? "," : "{\"notes\":[");
-            remote_add_json(&out, note);
+            json_add_text(&out, note);
         } else {
             add_note(&out, note);
         }
@@ -219,7 +219,7 @@ static void add_json(struct buffer *out, const struct telling *telling, json_t *
     AUTO_BUFFER rest = {0};
 
     json_object_set_new(report, "not_in_labels", json_string(NOT_IN_LABELS));
-    remote_add_json(&rest, report);
+    json_add_text(&rest, report);
     buffer_printf(out, "%s],%s\n", telling->note_count ? "" : "{\"notes\":[", buffer_text(&rest) + 1);
 }
 

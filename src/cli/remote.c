@@ -102,8 +102,3 @@ int remote_post(struct remote *remote, const char *target, json_t **reply, struc
 {
     return ask_any(remote, "POST", target, reply, error);
 }
-
-void remote_add_json(struct buffer *out, const json_t *value)
-{
-    json_add_text(out, value);
-}

@@ -65,7 +65,7 @@ static int run(const struct options *options, struct error *error)
 
     TRY(follow(settings, &status, error));
     if (settings->json) {
-        remote_add_json(&out, status);
+        json_add_text(&out, status);
         buffer_printf(&out, "\n");
     } else {
         status_add_report(&out, status, settings->all);

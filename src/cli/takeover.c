@@ -65,7 +65,7 @@ static int order(const struct settings *settings, bool removes, struct error *er
     if (!json_is_array(catalogs))
         return remote_reject(&remote, error);
     if (settings->json) {
-        remote_add_json(&out, answer);
+        json_add_text(&out, answer);
         buffer_printf(&out, "\n");
     } else {
         add_lines(&out, catalogs);

@@ -46,18 +46,11 @@ static const struct option_row revoke_options[] = {
     {0},
 };
 
-static const char *text_in(const json_t *object, const char *key)
-{
-    const char *text = json_string_value(json_object_get(object, key));
-
-    return text ? text : "";
-}
-
 static int print_json(const json_t *json, struct error *error)
 {
     AUTO_BUFFER out = {0};
 
-    remote_add_json(&out, json);
+    json_add_text(&out, json);
     buffer_printf(&out, "\n");
     return program_print(&out, error);
 }
@@ -106,7 +99,7 @@ static int create(const struct options *options, struct error *error)
     TRY(prepare_output(settings->out, error));
     add_target(&target, &settings->grant);
     TRY(remote_post(&remote, buffer_text(&target), &reply, error));
-    struct bytes text = bytes_of(text_in(reply, "token"));
+    struct bytes text = bytes_of(json_text_at(reply, "token"));
 
     if (token_parse(text, &(struct token){0}, error) < 0)
         return remote_reject(&remote, error);
@@ -116,14 +109,14 @@ static int create(const struct options *options, struct error *error)
                       SHOWN(bytes_of(settings->out)));
         json_object_del(reply, "token");
     } else {
-        buffer_printf(&out, "%s\n", text_in(reply, "token"));
+        buffer_printf(&out, "%s\n", json_text_at(reply, "token"));
     }
     return settings->json ? print_json(reply, error) : program_print(&out, error);
 }
 
 static int by_name(const void *a, const void *b)
 {
-    return strcmp(text_in(*(json_t *const *)a, "name"), text_in(*(json_t *const *)b, "name"));
+    return strcmp(json_text_at(*(json_t *const *)a, "name"), json_text_at(*(json_t *const *)b, "name"));
 }
 
 /* A new array. */
@@ -134,7 +127,7 @@ static json_t *select_tokens(const json_t *tokens, bool all)
     size_t count = 0;
 
     for (size_t i = 0; i < json_array_size(tokens); i++)
-        if (all || !json_is_true(json_object_get(json_array_get(tokens, i), "revoked")))
+        if (all || !json_flag_at(json_array_get(tokens, i), "revoked"))
             chosen[count++] = json_array_get(tokens, i);
     qsort((void *)chosen, count, sizeof(void *), by_name);
     for (size_t i = 0; i < count; i++)
@@ -147,15 +140,16 @@ static void add_table(struct buffer *out, const json_t *tokens)
     uint64_t width = strlen("NAME");
 
     for (size_t i = 0; i < json_array_size(tokens); i++)
-        width = max_u64(width, strlen(SHOWN(bytes_of(text_in(json_array_get(tokens, i), "name")))));
+        width = max_u64(width, strlen(SHOWN(bytes_of(json_text_at(json_array_get(tokens, i), "name")))));
     buffer_printf(out, "%-*s  %-16s  %-10s  %-7s  SUBTREE\n", (int)width, "NAME", "ID", "ROLE", "STATE");
     for (size_t i = 0; i < json_array_size(tokens); i++) {
         const json_t *token = json_array_get(tokens, i);
 
-        buffer_printf(out, "%-*s  %-16s  %-10s  %-7s  /", (int)width, SHOWN(bytes_of(text_in(token, "name"))),
-                      SHOWN(bytes_of(text_in(token, "id"))), SHOWN(bytes_of(text_in(token, "role"))),
-                      json_is_true(json_object_get(token, "revoked")) ? "revoked" : "valid");
-        text_add_shown(out, bytes_of(text_in(token, "subtree")));
+        buffer_printf(
+            out, "%-*s  %-16s  %-10s  %-7s  /", (int)width, SHOWN(bytes_of(json_text_at(token, "name"))),
+            SHOWN(bytes_of(json_text_at(token, "id"))), SHOWN(bytes_of(json_text_at(token, "role"))),
+            json_flag_at(token, "revoked") ? "revoked" : "valid");
+        text_add_shown(out, bytes_of(json_text_at(token, "subtree")));
         buffer_printf(out, "\n");
     }
 }

@@ -141,7 +141,7 @@ static int print_changes(struct watch *watch, struct remote *remote, struct erro
     if (!cursor)
         return remote_reject(remote, error);
     note_missing(watch, json_object_get(reply, "missing"));
-    if (json_is_true(json_object_get(reply, "lost")))
+    if (json_flag_at(reply, "lost"))
         log_warning("some changes were missed: the fog no longer knows them");
     for (size_t i = 0; i < json_array_size(changes); i++)
         if (add_change(&out, watch, json_array_get(changes, i)) < 0)

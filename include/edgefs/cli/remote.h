@@ -43,6 +43,3 @@ MUST_CHECK int remote_post(struct remote *remote, const char *target, json_t **r
 
 /* Says that the last reply lacks what a fog would send, and returns -EBADMSG. */
 int remote_reject(const struct remote *remote, struct error *error);
-
-/* Adds JSON on one line, with no newline after it. */
-void remote_add_json(struct buffer *out, const json_t *value);
