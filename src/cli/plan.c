@@ -2,13 +2,10 @@
 
 #include <errno.h>
 #include <math.h>
-#include <string.h>
 
 #include "edgefs/base/text.h"
 #include "edgefs/cli/program.h"
-
-#define COLUMNS_MAX 16
-#define COLUMN_GAP 2
+#include "edgefs/cli/table.h"
 
 struct ranked {
     double number;
@@ -139,46 +136,6 @@ void plan_plot_estimates(struct plot *plot, const json_t *rows, const char *x_ke
     add_points(plot, rows, x_key, loss_key, "estimate", false);
 }
 
-static size_t width_of(struct bytes text)
-{
-    size_t width = 0;
-
-    for (size_t i = 0; i < text.size; i++)
-        width += (text.data[i] & 0xc0) != 0x80;
-    return width;
-}
-
-/* Up to the first line with no tab. */
-static void measure_table(struct bytes text, size_t *widths)
-{
-    struct bytes line;
-    struct bytes cell;
-
-    while (bytes_cut(&text, '\n', &line) && memchr(line.data, '\t', line.size))
-        for (size_t i = 0; i < COLUMNS_MAX && bytes_cut(&line, '\t', &cell); i++)
-            widths[i] = (size_t)max_u64(widths[i], width_of(cell));
-}
-
-static void align(struct buffer *out, struct bytes text)
-{
-    size_t widths[COLUMNS_MAX] = {0};
-    bool in_table = false;
-    struct bytes line;
-    struct bytes cell;
-
-    for (struct bytes from = text; bytes_cut(&text, '\n', &line); from = text) {
-        if (!in_table)
-            measure_table(from, memset(widths, 0, sizeof(widths)));
-        in_table = memchr(line.data, '\t', line.size) != NULL;
-        for (size_t i = 0; bytes_cut(&line, '\t', &cell) && i < COLUMNS_MAX; i++) {
-            buffer_add(out, cell);
-            buffer_printf(out, "%*s", (int)(widths[i] - width_of(cell)) + COLUMN_GAP, "");
-        }
-        buffer_add(out, cell);
-        buffer_printf(out, "\n");
-    }
-}
-
 int plan_print(const json_t *report, bool as_json, void (*tell)(struct buffer *out, const json_t *report),
                struct error *error)
 {
@@ -191,7 +148,7 @@ int plan_print(const json_t *report, bool as_json, void (*tell)(struct buffer *o
         buffer_printf(&out, "\n");
     } else {
         tell(&words, report);
-        align(&out, buffer_bytes(&words));
+        table_add_tabbed(&out, buffer_bytes(&words));
     }
     TRY(program_print(&out, error));
     words.size = 0;

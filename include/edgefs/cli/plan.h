@@ -43,8 +43,8 @@ void plan_plot_estimates(struct plot *plot, const json_t *rows, const char *x_ke
                          const char *label, enum plot_colour colour);
 
 /*
- * Prints the report as JSON, or else the words for it, in which lines with tabs that follow each other become
- * a table. Then it fails if the report names any "missing" fogs.
+ * Prints the report as JSON, or else the words that `tell` has for it, through table_add_tabbed(). Then it
+ * fails if the report names any "missing" fogs.
  */
 MUST_CHECK int plan_print(const json_t *report, bool as_json,
                           void (*tell)(struct buffer *out, const json_t *report), struct error *error);

@@ -1,8 +1,9 @@
-/* Text in columns. Cells may hold anybody's words: they come out safe for a terminal. */
+/* Text in columns. */
 #pragma once
 
 #include "edgefs/base/bytes.h"
 
+/* Cells may hold anybody's words: they come out safe for a terminal. */
 struct table {
     const char *alignment; /* 'l' or 'r' for each column */
     char **cells;          /* row by row */
@@ -21,3 +22,6 @@ void table_put_headings(struct table *table, const char *words);
 void table_add_text(struct buffer *out, const struct table *table);
 
 void table_free(struct table *table);
+
+/* Adds whole lines, which must be safe for a terminal. Each run of lines with tabs is set in columns. */
+void table_add_tabbed(struct buffer *out, struct bytes text);
