@@ -1,4 +1,4 @@
-/* Layouts and demands by name: as they are typed, and as a running cluster has them. */
+/* Layouts and demands by name, and as they are typed. */
 #include <ctype.h>
 #include <errno.h>
 #include <math.h>
@@ -11,59 +11,6 @@
 
 /* A rate that was set to 0 is kept as -0, to tell it from one that was never set. */
 #define IS_SET(rate) ((rate) > 0 || signbit(rate))
-
-bool names_find(const struct names *names, struct bytes name, uint32_t *number)
-{
-    const json_t *found =
-        name.size ? json_object_getn(names->numbers, (const char *)name.data, name.size) : NULL;
-
-    *number = (uint32_t)json_integer_value(found);
-    return found != NULL;
-}
-
-static char *fold(struct bytes name)
-{
-    char *folded = bytes_to_text(name);
-
-    for (char *at = folded; *at; at++)
-        *at = (char)tolower((uint8_t)*at);
-    return folded;
-}
-
-bool names_find_loosely(const struct names *names, struct bytes name, uint32_t *number)
-{
-    if (names_find(names, name, number))
-        return true;
-    AUTO_FREE char *folded = fold(name);
-    const json_t *found = json_object_get(names->folded, folded);
-
-    *number = (uint32_t)json_integer_value(found);
-    return json_is_integer(found);
-}
-
-uint32_t names_add(struct names *names, struct bytes name)
-{
-    char *copy = bytes_to_text(name);
-    AUTO_FREE char *folded = fold(name);
-
-    if (!names->numbers)
-        *names = (struct names){.numbers = json_object(), .folded = json_object()};
-    json_object_set_new_nocheck(
-        names->folded, folded,
-        json_object_get(names->folded, folded) ? json_null() : json_integer((json_int_t)names->count));
-    json_object_set_new_nocheck(names->numbers, copy, json_integer((json_int_t)names->count));
-    *PUSH(names->items, names->count) = copy;
-    return (uint32_t)names->count - 1;
-}
-
-static void names_free(struct names *names)
-{
-    for (size_t i = 0; i < names->count; i++)
-        free(names->items[i]);
-    free((void *)names->items);
-    json_decref(names->numbers);
-    json_decref(names->folded);
-}
 
 void scenario_free(struct scenario *scenario)
 {
@@ -215,71 +162,4 @@ int scenario_read_demand(struct scenario *scenario, const char *text, struct err
             return error_set(error, -EINVAL, "--demand: %s", error->text);
     }
     return 0;
-}
-
-struct observer {
-    struct scenario *scenario;
-    const struct plan_site *site;
-    double *rates; /* in bytes a second */
-    size_t rate_count;
-    double untracked_rate;
-    json_int_t unreadable_blocks;
-};
-
-/* The parts of a block that lie on different sets are objects of their own, and share its rate. */
-static void observe_block(struct observer *observer, const json_t *item)
-{
-    const json_t *sets = json_object_get(item, "sets");
-    AUTO_BUFFER name = {0};
-    bool readable = true;
-
-    plan_add_name(&name, item, "path");
-    for (size_t i = 0; i < json_array_size(sets); i++) {
-        double rate = plan_number_in(item, "rate") / (double)json_array_size(sets);
-        struct hazard_set set;
-
-        if (!plan_site_locate(observer->site, json_array_get(sets, i), &set)) {
-            readable = false;
-        } else if (observer->rate_count == DEPOT_MAX_OBJECTS) {
-            observer->untracked_rate += rate;
-        } else {
-            depot_spread(&observer->scenario->depot, set.edges, set.count, set.needed);
-            names_add(&observer->scenario->objects, buffer_bytes(&name));
-            *PUSH(observer->rates, observer->rate_count) = rate;
-        }
-    }
-    observer->unreadable_blocks += !readable;
-}
-
-static void observe_page(void *context, const json_t *page)
-{
-    struct observer *observer = context;
-    const json_t *items = json_object_get(page, "items");
-
-    observer->untracked_rate += plan_number_in(page, "forgotten_rate");
-    for (size_t i = 0; i < json_array_size(items); i++)
-        observe_block(observer, json_array_get(items, i));
-}
-
-int scenario_observe(struct scenario *scenario, struct plan_site *site, uint64_t service_rate_bytes,
-                     json_t *report, struct error *error)
-{
-    struct observer observer = {scenario, site};
-
-    if (site->count == 0)
-        return error_set(error, -EHOSTDOWN, "the cluster has no edge that is up");
-    for (size_t i = 0; i < site->count; i++)
-        names_add(&scenario->nodes, bytes_of(json_string_value(json_array_get(site->names, i))));
-    scenario->depot.node_count = site->count;
-    int result = plan_site_read(site, "/v1/reads", observe_page, &observer, error);
-
-    *PUSH(scenario->demands, scenario->demand_count) = observer.rates;
-    for (size_t i = 0; i < observer.rate_count; i++)
-        observer.rates[i] /= (double)service_rate_bytes;
-    json_object_set_new(report, "service_rate", json_integer((json_int_t)service_rate_bytes));
-    json_object_set_new(report, "untracked_demand",
-                        plan_json_of(observer.untracked_rate / (double)service_rate_bytes));
-    json_object_set_new(report, "unreadable_blocks", json_integer(observer.unreadable_blocks));
-    json_object_set(report, "missing", site->missing);
-    return result;
 }

@@ -1,20 +1,13 @@
 /* What the files of edgefs plan capacity share. */
 #pragma once
 
+#include "edgefs/cli/names.h"
 #include "edgefs/cli/plan.h"
 #include "edgefs/placement/capacity.h"
 
 /* Over all the demands of one run, so that they fit in memory. */
 #define SCENARIO_MAX_RATES 20000000
 #define SCENARIO_MAX_DEMANDS 100000
-
-/* Names, and their numbers. They may hold any byte but NUL. */
-struct names {
-    char **items;
-    size_t count;
-    json_t *numbers,
-        *folded; /* the second by names in lower case, and null for two of those that are equal */
-};
 
 /* A layout, and demands to put to it. Start with zeros. */
 struct scenario {
@@ -27,15 +20,6 @@ struct scenario {
 #define AUTO_SCENARIO AUTO(scenario_free) struct scenario
 
 void scenario_free(struct scenario *scenario);
-
-/* False if there is no such name. */
-bool names_find(const struct names *names, struct bytes name, uint32_t *number);
-
-/* The same, but if only one name differs from it in nothing but case, that will do. */
-bool names_find_loosely(const struct names *names, struct bytes name, uint32_t *number);
-
-/* Returns its number. Of equal names, the last is found. */
-uint32_t names_add(struct names *names, struct bytes name);
 
 /* Gives a node, which may be new, what `wares` lists: "a", "a+b", "a c+d". */
 MUST_CHECK int scenario_stock(struct scenario *scenario, struct bytes node, struct bytes wares,
