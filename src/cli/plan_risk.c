@@ -118,7 +118,7 @@ static int read_values(const char *flag, const char *text, struct risk_values *v
     return 0;
 }
 
-struct risk_model risk_sweep_at(const struct risk_sweep *sweep, size_t index)
+static struct risk_model sweep_at(const struct risk_sweep *sweep, size_t index)
 {
     struct risk_model model = {0};
 
@@ -166,7 +166,7 @@ static int read_sweep(const struct options *options, struct risk_sweep *sweep, s
                              risk_parameters[i].flag, SWEEP_MAX_POINTS);
     }
     for (size_t i = 0; i < sweep->count; i++) {
-        struct risk_model model = risk_sweep_at(sweep, i);
+        struct risk_model model = sweep_at(sweep, i);
         TRY(risk_check(&model, error));
     }
     if (settings->svg && sweep->count / sweep->values[sweep->across].count > PLOT_CURVE_COLOURS)
@@ -224,10 +224,10 @@ static int run_on_site(const struct options *options, struct error *error)
     AUTO_JSON *report = NULL;
 
     TRY(plan_site_open(&site, &settings->fogs, error));
-    TRY(plan_judge_site(&site, trials_of(options), settings->seed, &report, error));
+    TRY(risk_report_site(&site, trials_of(options), settings->seed, &report, error));
     if (settings->svg)
-        TRY(plan_plot_site(report, settings->svg, error));
-    return plan_print(report, settings->json, plan_tell_of_site, error);
+        TRY(risk_plot_site(report, settings->svg, error));
+    return plan_print(report, settings->json, risk_tell_site, error);
 }
 
 static int run_sweep(const struct settings *settings, const struct risk_sweep *sweep, struct error *error)
@@ -235,7 +235,7 @@ static int run_sweep(const struct settings *settings, const struct risk_sweep *s
     AUTO_JSON *report = json_pack("{s[]}", "points");
 
     for (size_t i = 0; i < sweep->count; i++) {
-        struct risk_model model = risk_sweep_at(sweep, i);
+        struct risk_model model = sweep_at(sweep, i);
         json_array_append_new(json_object_get(report, "points"), risk_report_point(&model));
     }
     if (settings->svg)
@@ -253,7 +253,7 @@ static int run(const struct options *options, struct error *error)
     TRY(read_study(options, &study, error));
     if (study.sweep.count > 1)
         return run_sweep(settings, &study.sweep, error);
-    struct risk_model model = risk_sweep_at(&study.sweep, 0);
+    struct risk_model model = sweep_at(&study.sweep, 0);
     AUTO_JSON *report = risk_report_point(&model);
 
     if (trials_of(options) > 0)

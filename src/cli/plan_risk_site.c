@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "edgefs/base/text.h"
-#include "edgefs/cli/plan.h"
+#include "edgefs/cli/plan_risk.h"
 
 /* The curve ends once a loss is this likely. */
 #define CURVE_END 0.999
@@ -170,8 +170,8 @@ static void add_trials(json_t *report, const struct hazard *hazard, uint32_t tri
     json_object_set_new(report, "curve", curve);
 }
 
-int plan_judge_site(struct plan_site *site, uint32_t trials, uint64_t seed, json_t **report,
-                    struct error *error)
+int risk_report_site(struct plan_site *site, uint32_t trials, uint64_t seed, json_t **report,
+                     struct error *error)
 {
     AUTO_JSON *totals = json_object();
     AUTO_JSON *streams = json_object();
@@ -211,7 +211,7 @@ static void tell_of_trials(struct buffer *out, const json_t *report)
     buffer_printf(out, "\n");
 }
 
-void plan_tell_of_site(struct buffer *out, const json_t *report)
+void risk_tell_site(struct buffer *out, const json_t *report)
 {
     const json_t *streams = json_object_get(report, "streams");
     const json_t *edges = json_object_get(report, "edges");
@@ -246,7 +246,7 @@ void plan_tell_of_site(struct buffer *out, const json_t *report)
     }
 }
 
-int plan_plot_site(const json_t *report, const char *path, struct error *error)
+int risk_plot_site(const json_t *report, const char *path, struct error *error)
 {
     AUTO_FREE char *note =
         text_format("%.0f blocks on %.0f sets of %zu edges; %.0f trials, with the 95%% interval",

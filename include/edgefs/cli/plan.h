@@ -72,9 +72,3 @@ MUST_CHECK int plan_site_read(struct plan_site *site, const char *route,
 
 /* One of an item's sets, less the edges that are down. False if too few are left to read it. */
 bool plan_site_locate(const struct plan_site *site, const json_t *set, struct hazard_set *located);
-
-/* edgefs plan risk --fog: the report, its words and its plot. */
-MUST_CHECK int plan_judge_site(struct plan_site *site, uint32_t trials, uint64_t seed, json_t **report,
-                               struct error *error);
-void plan_tell_of_site(struct buffer *out, const json_t *report);
-MUST_CHECK int plan_plot_site(const json_t *report, const char *path, struct error *error);

@@ -28,8 +28,6 @@ struct risk_sweep {
     size_t count;
 };
 
-struct risk_model risk_sweep_at(const struct risk_sweep *sweep, size_t index);
-
 /* The parameters, and the closed form. */
 json_t *risk_report_point(const struct risk_model *model);
 
@@ -44,3 +42,9 @@ MUST_CHECK int risk_plot_point(const json_t *report, const char *path, struct er
 void risk_tell_sweep(struct buffer *out, const json_t *report);
 MUST_CHECK int risk_plot_sweep(const struct risk_sweep *sweep, const json_t *report, const char *path,
                                struct error *error);
+
+/* edgefs plan risk --fog: the report, its words and its plot. */
+MUST_CHECK int risk_report_site(struct plan_site *site, uint32_t trials, uint64_t seed, json_t **report,
+                                struct error *error);
+void risk_tell_site(struct buffer *out, const json_t *report);
+MUST_CHECK int risk_plot_site(const json_t *report, const char *path, struct error *error);
