@@ -1,7 +1,6 @@
 #include "edgefs/cli/launch.h"
 
 #include <errno.h>
-#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -40,7 +39,8 @@ static int open_tokens(struct launch *launch, struct error *error)
     return credentials_load(admin, &launch->admin, error);
 }
 
-/* Gives the flag for a member's token, which the caller frees. Without TLS it stays NULL. */
+/* Gives a daemon's flag or the mount's option for a token, which the caller frees. Without TLS it stays NULL.
+ */
 static int provide_token(const struct launch *launch, const char *name, enum role role, char **flag,
                          struct error *error)
 {
@@ -78,6 +78,7 @@ static int start_fog(struct launch *launch, uint32_t fog, struct address *addres
     AUTO_BUFFER line = {0};
 
     TRY(provide_token(launch, CREDENTIALS_FOG, ROLE_FOG, &token, error));
+    /* `join` and `token` may each be NULL, which ends the list. */
     const char *argv[] = {
         launch->program,
         "fog",

@@ -1,5 +1,4 @@
 /* The report, table and plot of edgefs plan capacity. */
-#include <errno.h>
 #include <math.h>
 
 #include "edgefs/base/text.h"

@@ -6,7 +6,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "edgefs/base/text.h"
 #include "edgefs/cli/command.h"
 
 #define SWEEP_MAX_POINTS 10000

@@ -2,7 +2,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "edgefs/base/text.h"
 #include "edgefs/cli/plan_risk.h"
 
 #define SIDES 2

@@ -15,14 +15,21 @@
 #define POLL_MOST_MS 100
 #define QUIET_MS 300 /* a shorter wait shows no progress */
 
+/* A mount's state can be the text of an error. */
+#define VALUE_MAX_BYTES sizeof(struct error)
+
 struct settings {
     const char *point;
     uint64_t timeout_ms;
 };
 
+struct value {
+    char text[VALUE_MAX_BYTES];
+};
+
 struct backlog {
     uint64_t bytes;
-    struct error state; /* why they wait */
+    struct value state; /* why they wait */
 };
 
 static const struct option_row sync_options[] = {
@@ -33,7 +40,7 @@ static const struct option_row sync_options[] = {
     {0},
 };
 
-static int read_attribute(const char *point, const char *name, struct error *value, struct error *error)
+static int read_attribute(const char *point, const char *name, struct value *value, struct error *error)
 {
     ssize_t size = getxattr(point, name, value->text, sizeof(value->text) - 1);
 
@@ -48,7 +55,7 @@ static int read_attribute(const char *point, const char *name, struct error *val
 
 static int read_backlog(const char *point, struct backlog *backlog, struct error *error)
 {
-    struct error pending = {0};
+    struct value pending = {0};
 
     TRY(read_attribute(point, "user.edgefs.pending", &pending, error));
     if (text_to_uint(bytes_of(pending.text), &backlog->bytes) < 0)

@@ -1,7 +1,6 @@
 /* edgefs watch */
 #include <errno.h>
 #include <poll.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "edgefs/base/clock.h"

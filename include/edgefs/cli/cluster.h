@@ -23,7 +23,7 @@ struct cluster {
 
 #define AUTO_CLUSTER AUTO(cluster_close) struct cluster
 
-/* Locks the directory and reads its settings. Only if `create` is one made. */
+/* Locks the directory and reads its settings. A missing one is made if `create`, else -ENOENT. */
 MUST_CHECK int cluster_open(struct cluster *cluster, const char *path, bool create, struct error *error);
 MUST_CHECK int cluster_save(const struct cluster *cluster, struct error *error);
 void cluster_close(struct cluster *cluster);

@@ -19,12 +19,9 @@ struct command {
 };
 
 extern const struct command command_up, command_down, command_status, command_find, command_watch,
-    command_sync, command_lease, command_fsck, command_drain, command_fog, command_edge;
-extern const struct command command_init, command_token_create, command_token_list, command_token_revoke;
-extern const struct command command_plan_risk, command_plan_capacity;
-
-extern const struct command command_takeover, command_remove;
-extern const struct command command_recover, command_backup, command_restore;
+    command_sync, command_lease, command_fsck, command_drain, command_takeover, command_remove,
+    command_recover, command_backup, command_restore, command_plan_risk, command_plan_capacity, command_fog,
+    command_edge, command_init, command_token_create, command_token_list, command_token_revoke;
 
 /* Runs a command line that ends with NULL and lacks the program's name. Returns the exit status. */
 int command_main(char *const *arguments);

@@ -39,15 +39,15 @@ struct option_row {
 #define OPTION_TEXT_OF(constant) OPTION_QUOTE(constant)
 #define OPTION_QUOTE(number) #number
 
-/* Settings that are being filled. Set the first two fields, and leave the rest zero. */
+/* Settings that are being filled. Set `table`, `settings` and `wants_rest`, and leave the others zero. */
 struct options {
     const struct option_row *table;
     void *settings;
     uint64_t given; /* a bit for each row */
-    char **texts;   /* what text fields point to, until options_free() */
+    char **texts;   /* what text and token fields point to, until options_free() */
     size_t text_count;
-    bool wants_rest;   /* what follows "--" is not operands, */
-    char *const *rest; /* but goes here; NULL if nothing does */
+    bool wants_rest;   /* the arguments after "--" go to `rest`, and are not operands */
+    char *const *rest; /* NULL if there are none */
 };
 
 #define AUTO_OPTIONS AUTO(options_free) struct options

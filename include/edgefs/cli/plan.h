@@ -13,8 +13,8 @@ MUST_CHECK int plan_read_number(const char *flag, const char *text, double least
                                 struct error *error);
 
 /*
- * It works on a cluster if --fog is given, or EDGEFS_FOG is and none of the model's flags, which end with
- * NULL.
+ * Whether to judge a running cluster: --fog is given, or EDGEFS_FOG is set and none of `model_flags` is
+ * given. That list ends with NULL.
  */
 bool plan_is_live(const struct options *options, const char *const *model_flags);
 
@@ -22,7 +22,7 @@ bool plan_is_live(const struct options *options, const char *const *model_flags)
 MUST_CHECK int plan_check_mode(const struct options *options, const char *const *model_flags,
                                struct error *error);
 
-/* Without the last digits, which are a solver's noise. */
+/* To ten digits, as the rest are a solver's noise; null if it is not finite. */
 json_t *plan_json_of(double number);
 json_t *plan_json_of_estimate(struct estimate estimate);
 

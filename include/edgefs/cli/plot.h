@@ -1,7 +1,6 @@
 /* A chart with two axes and a legend, as SVG. */
 #pragma once
 
-#include "edgefs/base/bytes.h"
 #include "edgefs/base/error.h"
 
 enum plot_style {
