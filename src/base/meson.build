@@ -24,6 +24,7 @@ base_library = static_library(
     'rank.c',
     'saved.c',
     'text.c',
+    'text_escape.c',
     'thread.c',
   ),
   c_args: has_dispatch ? ['-DHAVE_XXH_DISPATCH'] : [],

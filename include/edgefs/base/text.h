@@ -1,4 +1,7 @@
-/* Values as people type and read them. The parsers take the whole text or nothing, and return -EINVAL. */
+/*
+ * Values as people type and read them, and escapes for bytes that could be anything. The parsers take the
+ * whole text or nothing, and return -EINVAL.
+ */
 #pragma once
 
 #include "edgefs/base/bytes.h"
