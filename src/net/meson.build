@@ -25,6 +25,7 @@ net_library = static_library(
     'request.c',
     'resolver.c',
     'retreat.c',
+    'router.c',
     'server.c',
     'subtree.c',
     'token.c',

@@ -10,10 +10,10 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
-#include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/net/gate.h"
 #include "edgefs/net/listener.h"
+#include "edgefs/net/router.h"
 
 #define IDLE_MAX_S 60U
 #define LEAVING_MAX 512U /* connections that the lobby has dropped, and whose threads have yet to end */
@@ -28,17 +28,11 @@
 #define CONNECTION_MEMORY_BYTES (256 * KIB)
 #define BRIEF_CONNECTION_MEMORY_BYTES (32 * KIB)
 
-struct bound_route {
-    const struct route *route;
-    void *context;
-};
-
 struct server {
     struct address address;
     int fd; /* the daemon takes it over */
     struct MHD_Daemon *daemon;
-    struct bound_route *routes;
-    size_t route_count;
+    struct router router;
     struct gate gate;
     struct lobby_limits limits;
     struct lobby *lobby;
@@ -77,8 +71,7 @@ const struct address *server_address(const struct server *server)
 void server_route(struct server *server, const struct route *routes, size_t count, void *context)
 {
     assert(!server->daemon);
-    for (size_t i = 0; i < count; i++)
-        *PUSH(server->routes, server->route_count) = (struct bound_route){&routes[i], context};
+    router_add(&server->router, routes, count, context);
 }
 
 void server_secure(struct server *server, const struct key_pair *keys, const struct porter *porter)
@@ -102,57 +95,6 @@ void server_observe(struct server *server,
     server->observer = context;
 }
 
-static bool path_fits(const struct route *route, const char *path, struct bytes *rest)
-{
-    size_t fixed = strcspn(route->path, "*");
-
-    if (strncmp(route->path, path, fixed) != 0)
-        return false;
-    *rest = bytes_of(path + fixed);
-    return route->path[fixed] == '*' || rest->size == 0;
-}
-
-static void choose_route(const struct server *server, struct request *request, const char *method,
-                         const char *path)
-{
-    const char *wanted = strcmp(method, "HEAD") == 0 ? "GET" : method; /* the library drops the body */
-    AUTO_BUFFER allowed = {0};
-
-    for (size_t i = 0; i < server->route_count; i++) {
-        const struct route *route = server->routes[i].route;
-        if (!path_fits(route, path, &request->rest))
-            continue;
-        if (strcmp(route->method, wanted) == 0) {
-            request->route = route;
-            request->context = server->routes[i].context;
-            gate_authorise(request, route);
-            return;
-        }
-        buffer_printf(&allowed, "%s%s", allowed.size ? ", " : "", route->method);
-    }
-    gate_authorise(request, NULL);
-    if (request->reply)
-        return;
-    if (allowed.size == 0) {
-        request_fail(request, -ENOENT, "no such route: %s", SHOWN(bytes_of(path)));
-        return;
-    }
-    request_refuse(request, MHD_HTTP_METHOD_NOT_ALLOWED, "%s takes %s, not %s", SHOWN(bytes_of(path)),
-                   buffer_text(&allowed), SHOWN(bytes_of(method)));
-    request_add_header(request, MHD_HTTP_HEADER_ALLOW, buffer_text(&allowed));
-}
-
-/* Whether a body can have this size. If not, replies. */
-static bool body_fits(struct request *request, uint64_t size)
-{
-    if (size <= request->route->body_max_bytes)
-        return true;
-    buffer_free(&request->body);
-    request_fail(request, -EMSGSIZE, "the body is too large: %s %s takes at most %s", request->route->method,
-                 request->route->path, SIZE_TEXT(request->route->body_max_bytes));
-    return false;
-}
-
 static struct connection *connection_of(struct MHD_Connection *connection)
 {
     return MHD_get_connection_info(connection, MHD_CONNECTION_INFO_SOCKET_CONTEXT)->socket_context;
@@ -173,52 +115,22 @@ static struct request *begin(const struct server *server, struct MHD_Connection 
 {
     const struct connection *connection = connection_of(handle);
     struct request *request = request_open(handle, connection->peer, path);
-    const char *length = request_header(request, MHD_HTTP_HEADER_CONTENT_LENGTH);
-    uint64_t size;
 
     request->is_head = strcmp(method, "HEAD") == 0;
     if (!request->reply)
         gate_identify(&server->gate, request, connection->fd);
     if (!request->reply)
-        choose_route(server, request, method, path);
+        router_choose(&server->router, request, method, path);
     if (!request->reply)
         admit(request, connection->guest);
-    if (request->reply)
-        return request;
-    if (request->route->sink) {
-        request->sink_state = request->route->sink->open(request->context, request);
-        request->sink_is_open = true;
-    } else if (length && text_to_uint(bytes_of(length), &size) == 0 && body_fits(request, size)) {
-        buffer_reserve(&request->body, size);
-    }
+    if (!request->reply)
+        router_begin(request);
     return request;
-}
-
-static void take(struct request *request, struct bytes part)
-{
-    if (request->reply)
-        return;
-    if (request->route->sink)
-        request->route->sink->take(request->sink_state, request, part);
-    else if (body_fits(request, (uint64_t)request->body.size + part.size))
-        buffer_add(&request->body, part);
-}
-
-static void close_sink(struct request *request, bool whole)
-{
-    if (request->sink_is_open)
-        request->route->sink->close(request->sink_state, request, whole);
-    request->sink_is_open = false;
 }
 
 static enum MHD_Result finish(struct request *request)
 {
-    if (request->sink_is_open)
-        close_sink(request, !request->reply);
-    else if (!request->reply)
-        request->route->handle(request->context, request);
-    assert(request->reply);
-    buffer_free(&request->body);
+    router_finish(request);
     lobby_reply(connection_of(request->connection)->guest);
     return MHD_queue_response(request->connection, request->status, request->reply);
 }
@@ -248,7 +160,7 @@ static enum MHD_Result on_request(void *server, struct MHD_Connection *connectio
         if (can_spare_the_body(*request))
             result = finish(*request);
     } else if (*size) {
-        take(*request, bytes_at(data, *size));
+        router_take(*request, bytes_at(data, *size));
     } else {
         result = finish(*request);
     }
@@ -271,7 +183,7 @@ static void on_end(void *server, struct MHD_Connection *connection, void **reque
     if (!*request)
         return;
     report(server, *request);
-    close_sink(*request, false);
+    router_end(*request);
     request_close(TAKE(*request));
     lobby_end(connection_of(connection)->guest);
 }
@@ -399,6 +311,6 @@ void server_close(struct server *server)
     signer_close(server->gate.signer);
     file_close_at(&server->fd);
     pthread_mutex_destroy(&server->lock);
-    free(server->routes);
+    router_free(&server->router);
     free(server);
 }

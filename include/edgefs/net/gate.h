@@ -1,4 +1,4 @@
-/* What a server makes of a connection's handshake, and of a request's caller. Only server.c uses this. */
+/* What a server makes of a connection's handshake, and of a request's caller. Only the server uses this. */
 #pragma once
 
 #include <gnutls/abstract.h>
