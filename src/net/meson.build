@@ -34,6 +34,7 @@ net_library = static_library(
     'transfer_body.c',
     'transfer_credentials.c',
     'transfer_error.c',
+    'transfer_progress.c',
   ),
   include_directories: headers,
   dependencies: net_needs,

@@ -1,15 +1,7 @@
-/*
- * 1. A call loses patience only while the next move is the peer's: to accept the connection, to acknowledge
- *    what was sent, or to answer a whole request. So neither a slow source nor our own pace ends it.
- * 2. A byte has moved when the peer acknowledges it. The kernel takes megabytes at once, and on a slow link
- *    they drain long after libcurl has fallen silent.
- */
 #include "edgefs/net/transfer.h"
 
 #include <errno.h>
-#include <linux/sockios.h>
 #include <string.h>
-#include <sys/ioctl.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
@@ -26,14 +18,11 @@
 #define LARGE_BUFFER_BYTES (512 * KIB)
 
 #define CONNECTION_IDLE_MAX_S 50L /* less than the server's */
-#define LOOK_GAP_MIN_MS 10
-#define LOOK_GAP_MAX_MS 40
-#define LOOKUP_POLL_MS 1
 
-#define SET(transfer, option, value) must(curl_easy_setopt((transfer)->handle, option, value))
-#define GET(transfer, info, value) must(curl_easy_getinfo((transfer)->handle, info, value))
+#define SET(transfer, option, value) transfer_must(curl_easy_setopt((transfer)->handle, option, value))
+#define GET(transfer, info, value) transfer_must(curl_easy_getinfo((transfer)->handle, info, value))
 
-static void must(CURLcode code)
+void transfer_must(CURLcode code)
 {
     if (code != CURLE_OK) {
         log_error("cannot use libcurl: %s", curl_easy_strerror(code));
@@ -98,7 +87,7 @@ struct transfer *transfer_open(void)
     struct transfer *transfer = NEW(struct transfer);
 
     transfer->handle = curl_easy_init();
-    must(transfer->handle ? CURLE_OK : CURLE_FAILED_INIT);
+    transfer_must(transfer->handle ? CURLE_OK : CURLE_FAILED_INIT);
     SET(transfer, CURLOPT_PRIVATE, transfer);
     SET(transfer, CURLOPT_NOSIGNAL, 1L);
     SET(transfer, CURLOPT_PROXY, "");
@@ -139,7 +128,7 @@ void transfer_begin(struct transfer *transfer, struct call *call, uint64_t ready
 static void add_line(struct curl_slist **list, const char *line)
 {
     *list = curl_slist_append(*list, line);
-    must(*list ? CURLE_OK : CURLE_OUT_OF_MEMORY);
+    transfer_must(*list ? CURLE_OK : CURLE_OUT_OF_MEMORY);
 }
 
 /*
@@ -240,96 +229,6 @@ int transfer_prepare(struct transfer *transfer, struct resolver *resolver, const
     else if (now->body_bytes || strcmp(call->method, "GET") != 0)
         set_body(transfer);
     return 0;
-}
-
-static bool can_resume(const struct transfer_state *now)
-{
-    return now->paused && now->given_bytes < now->ready_bytes;
-}
-
-void transfer_resume(struct transfer *transfer, uint64_t now_ms)
-{
-    if (!can_resume(&transfer->now) || now_ms < transfer->now.resume_ms)
-        return;
-    transfer->now.paused = false;
-    CURLcode code = curl_easy_pause(transfer->handle, CURLPAUSE_CONT);
-    if (code != CURLE_OK)
-        transfer->now.failure = transfer_result(transfer, code);
-}
-
-static void note_progress(struct transfer *transfer, uint64_t now_ms)
-{
-    struct transfer_state *now = &transfer->now;
-    curl_off_t sent = 0;
-    int queued = 0;
-
-    if (now->connected)
-        GET(transfer, CURLINFO_SIZE_UPLOAD_T, &sent);
-    if (sent > 0 && ioctl(now->socket, SIOCOUTQ, &queued) < 0)
-        queued = 0; /* between two connections */
-    uint64_t position =
-        (uint64_t)(sent > queued ? sent - queued : 0) + now->call->reply.size + now->taken_bytes;
-
-    if (position > now->position_bytes)
-        now->moved_bytes += position - now->position_bytes;
-    if (position > now->position_bytes || !now->peer_owes)
-        now->quiet_since_ms = now_ms;
-    now->position_bytes = position;
-    now->peer_owes = !now->paused || queued > 0;
-}
-
-int transfer_look(struct transfer *transfer, uint64_t now_ms)
-{
-    struct transfer_state *now = &transfer->now;
-    const struct call *call = now->call;
-
-    if (now->failure || now_ms < now->looked_ms + LOOK_GAP_MIN_MS)
-        return now->failure;
-    now->looked_ms = now_ms;
-    note_progress(transfer, now_ms);
-    if (call->go_on && !call->go_on(call->context, now->moved_bytes))
-        return -EINTR;
-    return now_ms - now->quiet_since_ms > call->patience_ms ? -ETIMEDOUT : 0;
-}
-
-uint64_t transfer_due_ms(const struct transfer *transfer)
-{
-    const struct transfer_state *now = &transfer->now;
-    uint64_t due_ms = now->started ? now->looked_ms + LOOK_GAP_MAX_MS : clock_ms() + LOOKUP_POLL_MS;
-
-    return can_resume(now) ? min_u64(due_ms, now->resume_ms) : due_ms;
-}
-
-int transfer_result(const struct transfer *transfer, CURLcode code)
-{
-    long system = 0;
-
-    if (transfer->now.failure)
-        return transfer->now.failure;
-    switch (code) {
-    case CURLE_OK:
-        return 0;
-    case CURLE_COULDNT_CONNECT:
-        GET(transfer, CURLINFO_OS_ERRNO, &system);
-        return system > 0 ? (int)-system : -ECONNREFUSED;
-    case CURLE_COULDNT_RESOLVE_HOST:
-        return -EHOSTUNREACH;
-    case CURLE_OPERATION_TIMEDOUT:
-        return -ETIMEDOUT;
-    case CURLE_GOT_NOTHING:
-    case CURLE_PARTIAL_FILE:
-    case CURLE_RECV_ERROR:
-    case CURLE_SEND_ERROR:
-        return -ECONNRESET;
-    case CURLE_SSL_PINNEDPUBKEYNOTMATCH:
-        return -EKEYREJECTED;
-    case CURLE_SSL_CONNECT_ERROR:
-        return -ECONNABORTED;
-    case CURLE_URL_MALFORMAT:
-        return -EINVAL;
-    default:
-        return -EPROTO;
-    }
 }
 
 void transfer_end(struct transfer *transfer, int result)

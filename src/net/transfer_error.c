@@ -1,8 +1,41 @@
+/* Why a call failed: as an errno, and in words. */
 #include <errno.h>
 
 #include "edgefs/base/text.h"
 #include "edgefs/net/json.h"
 #include "edgefs/net/transfer.h"
+
+int transfer_result(const struct transfer *transfer, CURLcode code)
+{
+    long system = 0;
+
+    if (transfer->now.failure)
+        return transfer->now.failure;
+    switch (code) {
+    case CURLE_OK:
+        return 0;
+    case CURLE_COULDNT_CONNECT:
+        transfer_must(curl_easy_getinfo(transfer->handle, CURLINFO_OS_ERRNO, &system));
+        return system > 0 ? (int)-system : -ECONNREFUSED;
+    case CURLE_COULDNT_RESOLVE_HOST:
+        return -EHOSTUNREACH;
+    case CURLE_OPERATION_TIMEDOUT:
+        return -ETIMEDOUT;
+    case CURLE_GOT_NOTHING:
+    case CURLE_PARTIAL_FILE:
+    case CURLE_RECV_ERROR:
+    case CURLE_SEND_ERROR:
+        return -ECONNRESET;
+    case CURLE_SSL_PINNEDPUBKEYNOTMATCH:
+        return -EKEYREJECTED;
+    case CURLE_SSL_CONNECT_ERROR:
+        return -ECONNABORTED;
+    case CURLE_URL_MALFORMAT:
+        return -EINVAL;
+    default:
+        return -EPROTO;
+    }
+}
 
 static void explain_refusal(struct call *call)
 {

@@ -68,7 +68,10 @@ void transfer_end(struct transfer *transfer, int result);
 void credentials_set_token(struct credentials *credentials, const struct token *token);
 void credentials_free(struct credentials *credentials);
 
-/* The rest serves transfer.c. */
+/* The rest is shared by the transfer's own files. */
+
+/* Aborts on one of libcurl's error codes. */
+void transfer_must(CURLcode code);
 
 void credentials_set_lock(struct credentials *credentials, const struct edge_lock *lock);
 
