@@ -276,6 +276,17 @@ int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask, 
     return ask_for(fs, caller, ask, false, answer);
 }
 
+int link_ask_until_done(struct fs *fs, const struct caller *caller, const struct ask *ask,
+                        struct answer *answer)
+{
+    int result;
+
+    do
+        result = link_ask(fs, caller, ask, answer);
+    while (result == -EINPROGRESS && !fs_interrupted(caller));
+    return result == -EINPROGRESS ? -EINTR : result;
+}
+
 int link_look_up(struct fs *fs, const struct caller *caller, const struct ask *ask, struct answer *answer)
 {
     return ask_for(fs, caller, ask, true, answer);

@@ -88,18 +88,6 @@ static bool is_covered(const struct fs *fs, const struct locked *file, const str
     return false;
 }
 
-/* A fog that has just restarted hears the holders of locks first. */
-static int ask_in_turn(struct fs *fs, const struct caller *caller, const struct ask *ask,
-                       struct answer *answer)
-{
-    int result;
-
-    do
-        result = link_ask(fs, caller, ask, answer);
-    while (result == -EINPROGRESS && !fs_interrupted(caller));
-    return result == -EINPROGRESS ? -EINTR : result;
-}
-
 /* Makes the lease these ranges. `through` is the tick that shows the last holder's writes. */
 static int lease(struct fs *fs, const struct caller *caller, struct locked *file, struct bytes ranges,
                  uint64_t wait_ms, uint64_t *through)
@@ -119,7 +107,8 @@ static int lease(struct fs *fs, const struct caller *caller, struct locked *file
                             .wait_ms = wait_ms,
                             .body = ranges};
 
-    TRY(ask_in_turn(fs, caller, &ask, &answer));
+    /* A fog that has just restarted puts others off until it has heard the holders of locks. */
+    TRY(link_ask_until_done(fs, caller, &ask, &answer));
     if (file->leased.size == 0)
         file->leased_ms = clock_ms();
     buffer_set(&file->leased, ranges);
@@ -287,7 +276,7 @@ int locks_test(struct fs *fs, const struct caller *caller, node_key key, struct 
                             .realm = node.realm,
                             .node = node.state.id,
                             .body = buffer_bytes(&range)};
-    int result = ask_in_turn(fs, caller, &ask, &answer);
+    int result = link_ask_until_done(fs, caller, &ask, &answer);
 
     if (result != -EAGAIN)
         return result == -ENOTCONN ? 0 : result;

@@ -48,23 +48,16 @@ static int describe(struct fs *fs, const struct caller *caller, struct node *nod
                     struct buffer *out)
 {
     AUTO_ANSWER answer = {0};
-    int result;
 
     TRY(journal_settle(fs, caller, S_ISDIR(node->state.mode) ? fs->backlog.next_seq - 1 : node->last_seq));
     TRY(view_load(fs, node->key, node));
-    do /* the fog takes a large file's MD5 in steps */
-        result = link_ask(
-            fs, caller,
-            &(struct ask){.kind = ASK_DESCRIBE, .realm = node->realm, .node = node->state.id, .name = name},
-            &answer);
-    while (result == -EINPROGRESS && !fs_interrupted(caller));
+    const struct ask ask = {.kind = ASK_DESCRIBE, .realm = node->realm, .node = node->state.id, .name = name};
+    int result = link_ask_until_done(fs, caller, &ask, &answer); /* a large file's MD5 is taken in steps */
 
     if (result == 0)
         buffer_add(out, answer.head.text);
     if (result == -ENOTCONN)
         return -EHOSTUNREACH;
-    if (result == -EINPROGRESS)
-        return -EINTR;
     return result == -ENOENT ? -ENODATA : result;
 }
 

@@ -32,7 +32,11 @@ void answer_free(struct answer *answer);
 MUST_CHECK int link_ask(struct fs *fs, const struct caller *caller, const struct ask *ask,
                         struct answer *answer);
 
-/* The same, for an answer that brings nodes into the view. Learn it before letting go of the lock. */
+/* The same, but asks again for as long as the fog answers -EINPROGRESS. */
+MUST_CHECK int link_ask_until_done(struct fs *fs, const struct caller *caller, const struct ask *ask,
+                                   struct answer *answer);
+
+/* As link_ask(), for an answer that brings nodes into the view. Learn it before letting go of the lock. */
 MUST_CHECK int link_look_up(struct fs *fs, const struct caller *caller, const struct ask *ask,
                             struct answer *answer);
 
