@@ -23,6 +23,7 @@ fs_library = static_library(
     'learn.c',
     'leasing.c',
     'link.c',
+    'lock_lease.c',
     'lock_table.c',
     'locks.c',
     'lookup.c',
