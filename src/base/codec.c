@@ -77,7 +77,7 @@ struct bytes get_raw(struct reader *in, size_t size)
     return taken;
 }
 
-static void get_into(struct reader *in, void *value, size_t size)
+void get_into(struct reader *in, void *value, size_t size)
 {
     struct bytes raw = get_raw(in, size);
 

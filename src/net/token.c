@@ -160,14 +160,6 @@ static bool decode(struct bytes text, struct buffer *raw)
     return true;
 }
 
-static void get_into(struct reader *in, void *into, size_t size)
-{
-    struct bytes raw = get_raw(in, size);
-
-    if (!in->failed)
-        memcpy(into, raw.data, size);
-}
-
 static bool read_raw(struct bytes raw, struct token *token)
 {
     struct reader in = {raw};

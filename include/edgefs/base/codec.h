@@ -32,6 +32,9 @@ uint64_t get_fixed64(struct reader *in);
 struct id get_id(struct reader *in);
 struct checksum get_checksum(struct reader *in);
 
+/* Copies `size` raw bytes. A failure leaves `value` as it was. */
+void get_into(struct reader *in, void *value, size_t size);
+
 /* Both borrow from the input. */
 struct bytes get_bytes(struct reader *in);
 struct bytes get_raw(struct reader *in, size_t size);
