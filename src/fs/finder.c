@@ -19,7 +19,6 @@
 
 #define QUERIES_KEPT 64
 #define RESULTS_FRESH_MS 500
-#define DOT_COOKIES 2
 
 /* Results lie in a temporary database, as there may be any number of them. Its transaction never ends. */
 struct finder {
@@ -249,10 +248,7 @@ int finder_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor 
 {
     struct stat attributes = stat_of(dir, 0);
 
-    if (cookie < 1 && !visit(context, bytes_of("."), &attributes, false, 1))
-        return 0;
-    attributes.st_ino = dir == FINDER_ROOT ? ROOT_NODE : FINDER_ROOT;
-    if (cookie < DOT_COOKIES && !visit(context, bytes_of(".."), &attributes, false, DOT_COOKIES))
+    if (!lookup_visit_dots(attributes, dir == FINDER_ROOT ? ROOT_NODE : FINDER_ROOT, cookie, visit, context))
         return 0;
     DB_EACH (rows, fs->finder->db,
              "SELECT key, name, length(path) FROM matches WHERE query = ? AND key > ? ORDER BY key",

@@ -7,7 +7,6 @@
 #include "edgefs/fs/feed.h"
 #include "edgefs/fs/learn.h"
 
-#define DOT_COOKIES 2
 #define DIR_SIZE_BYTES 4096
 #define SPACE_UNIT_BYTES 4096
 
@@ -131,6 +130,15 @@ struct stat lookup_stat_of(const struct node *node)
     return attributes;
 }
 
+bool lookup_visit_dots(struct stat dir, node_key parent, uint64_t cookie, lookup_visitor *visit,
+                       void *context)
+{
+    if (cookie < 1 && !visit(context, bytes_of("."), &dir, false, 1))
+        return false;
+    dir.st_ino = parent;
+    return cookie >= DOT_COOKIES || visit(context, bytes_of(".."), &dir, false, DOT_COOKIES);
+}
+
 int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor *visit, void *context)
 {
     AUTO_NODE node = {0};
@@ -139,12 +147,8 @@ int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor 
     struct stat attributes = lookup_stat_of(&node);
     uint64_t realm = node.realm;
 
-    if (cookie < 1 && !visit(context, bytes_of("."), &attributes, false, 1))
+    if (!lookup_visit_dots(attributes, node.dir ? node.dir : ROOT_NODE, cookie, visit, context))
         return 0;
-    attributes.st_ino = node.dir ? node.dir : ROOT_NODE;
-    if (cookie < DOT_COOKIES && !visit(context, bytes_of(".."), &attributes, false, DOT_COOKIES))
-        return 0;
-
     DB_EACH (
         rows, fs->db,
         "SELECT cookie, name, node FROM entries WHERE dir = ? AND cookie > ? AND node != 0 ORDER BY cookie",

@@ -1,4 +1,4 @@
-/* Finds names and attributes: in the view if it is current, else at the fog. All of these may wait. */
+/* Finds names and attributes: in the view if it is current, else at the fog. Those with a caller may wait. */
 #pragma once
 
 #include <sys/stat.h>
@@ -23,7 +23,14 @@ MUST_CHECK int lookup_listing(struct fs *fs, const struct caller *caller, node_k
 typedef bool lookup_visitor(void *context, struct bytes name, const struct stat *attributes, bool is_fresh,
                             uint64_t cookie);
 
-/* Visits the entries after `cookie`, "." and ".." first. It does not wait. */
+/* "." and ".." have the first cookies of every listing. */
+#define DOT_COOKIES 2
+
+/* Visits those of the two that come after `cookie`, and returns whether to go on. */
+bool lookup_visit_dots(struct stat dir, node_key parent, uint64_t cookie, lookup_visitor *visit,
+                       void *context);
+
+/* Visits the entries after `cookie`, "." and ".." first. */
 MUST_CHECK int lookup_entries(struct fs *fs, node_key dir, uint64_t cookie, lookup_visitor *visit,
                               void *context);
 
