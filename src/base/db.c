@@ -47,7 +47,7 @@ static int errno_of(sqlite3 *handle, int result)
     }
 }
 
-static bool check(struct db *db, int result)
+bool db_check(struct db *db, int result)
 {
     if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE)
         return true;
@@ -63,9 +63,9 @@ int db_open(const char *path, enum db_access access, struct db **opened, struct 
     struct db *db = NEW(struct db);
     int flags = access == DB_READER ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
 
-    if (check(db, sqlite3_open_v2(access == DB_SCRATCH ? "" : path, &db->handle, flags | SQLITE_OPEN_NOMUTEX,
-                                  db_vfs())))
-        check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
+    if (db_check(db, sqlite3_open_v2(access == DB_SCRATCH ? "" : path, &db->handle,
+                                     flags | SQLITE_OPEN_NOMUTEX, db_vfs())))
+        db_check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
     if (access == DB_OWNER) /* then SQLite needs no shared-memory file, and takes no locks */
         db_script(db, "PRAGMA locking_mode = EXCLUSIVE");
     if (access == DB_FINE_WRITER)
@@ -109,7 +109,7 @@ void db_close(struct db *db)
 void db_script(struct db *db, const char *sql)
 {
     if (!db->failure)
-        check(db, sqlite3_exec(db->handle, sql, NULL, NULL, NULL));
+        db_check(db, sqlite3_exec(db->handle, sql, NULL, NULL, NULL));
 }
 
 int db_status(const struct db *db)
@@ -159,7 +159,7 @@ uint64_t db_cache_bytes(struct db *db)
     int used = 0;
     int peak = 0;
 
-    check(db, sqlite3_db_status(db->handle, SQLITE_DBSTATUS_CACHE_USED, &used, &peak, 0));
+    db_check(db, sqlite3_db_status(db->handle, SQLITE_DBSTATUS_CACHE_USED, &used, &peak, 0));
     return (uint64_t)used;
 }
 
@@ -192,11 +192,6 @@ struct sqlite3 *db_handle(struct db *db)
     return db->handle;
 }
 
-bool db_check(struct db *db, int result)
-{
-    return check(db, result);
-}
-
 /* An unused statement for this SQL; NULL on failure. */
 static struct db_statement *find_statement(struct db *db, const char *sql)
 {
@@ -207,7 +202,7 @@ static struct db_statement *find_statement(struct db *db, const char *sql)
     for (struct db_statement *kept = first; kept; kept = kept->spare)
         if (!kept->in_use)
             return kept;
-    if (!check(db, sqlite3_prepare_v3(db->handle, sql, -1, SQLITE_PREPARE_PERSISTENT, &prepared, NULL)))
+    if (!db_check(db, sqlite3_prepare_v3(db->handle, sql, -1, SQLITE_PREPARE_PERSISTENT, &prepared, NULL)))
         return NULL;
 
     struct db_statement *made = NEW(struct db_statement);
@@ -253,7 +248,7 @@ static struct db_rows start(struct db *db, const char *sql, const struct db_valu
         return rows;
     rows.statement->in_use = true;
     for (; values[count].type != DB_END; count++)
-        check(db, bind(rows.statement->prepared, count + 1, &values[count], copy));
+        db_check(db, bind(rows.statement->prepared, count + 1, &values[count], copy));
     assert(count == sqlite3_bind_parameter_count(rows.statement->prepared));
     return rows;
 }
@@ -270,7 +265,7 @@ bool db_next(struct db_rows *rows)
     int result = sqlite3_step(rows->statement->prepared);
 
     rows->column = 0;
-    if (check(rows->db, result) && result == SQLITE_ROW)
+    if (db_check(rows->db, result) && result == SQLITE_ROW)
         return true;
     db_finish(rows);
     return false;
@@ -280,7 +275,7 @@ void db_finish(struct db_rows *rows)
 {
     if (!rows->statement)
         return;
-    check(rows->db, sqlite3_reset(rows->statement->prepared));
+    db_check(rows->db, sqlite3_reset(rows->statement->prepared));
     rows->statement->in_use = false;
     rows->statement = NULL;
 }

@@ -224,11 +224,6 @@ static struct segment *next_unsynced(const struct spool *spool, uint64_t after)
     return NULL;
 }
 
-bool spool_needs_sync(const struct spool *spool)
-{
-    return next_unsynced(spool, 0) != NULL;
-}
-
 static int sync_file(int fd, pthread_mutex_t *lock)
 {
     if (!lock)
@@ -265,7 +260,7 @@ int spool_sync(struct spool *spool, pthread_mutex_t *lock)
     int result = 0;
 
     /* The name first: once a segment counts as synced, nobody comes back for it. */
-    if (spool->names_synced < names && spool_needs_sync(spool)) {
+    if (spool->names_synced < names && next_unsynced(spool, 0)) {
         TRY(sync_file(spool->home.fd, lock));
         spool->names_synced = max_u64(spool->names_synced, names);
     }

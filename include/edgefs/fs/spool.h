@@ -78,9 +78,6 @@ MUST_CHECK int spool_read(struct spool *spool, struct place place, void *data, s
 /* Where the next record will be, or somewhere before it. */
 struct place spool_log_end(const struct spool *spool);
 
-/* Whether some unsent record is not yet durable. */
-bool spool_needs_sync(const struct spool *spool);
-
 /* Makes the unsent records durable. If `lock` is not NULL, it is let go while the disk works. */
 MUST_CHECK int spool_sync(struct spool *spool, pthread_mutex_t *lock);
 
