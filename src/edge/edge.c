@@ -2,12 +2,10 @@
 
 #include <errno.h>
 #include <link.h>
-#include <stdio.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/edge/scrub.h"

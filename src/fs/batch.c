@@ -1,7 +1,6 @@
 #include "edgefs/fs/batch.h"
 
 #include <errno.h>
-#include <string.h>
 #include <sys/stat.h>
 
 #include "edgefs/base/clock.h"

@@ -11,7 +11,6 @@
 #include "edgefs/fs/leasing.h"
 #include "edgefs/fs/locks.h"
 #include "edgefs/fs/sender.h"
-#include "edgefs/fs/upkeep.h"
 
 #define HELD_FILES_MAX 8192
 

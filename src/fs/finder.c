@@ -8,7 +8,6 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/query.h"
-#include "edgefs/base/text.h"
 #include "edgefs/fs/journal.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/link.h"

@@ -1,7 +1,6 @@
 #include "edgefs/fs/learn.h"
 
 #include <errno.h>
-#include <sys/stat.h>
 
 #include "edgefs/base/log.h"
 #include "edgefs/fs/adopt.h"

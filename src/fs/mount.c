@@ -1,7 +1,6 @@
 #include "edgefs/fs/mount.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
 #include <stdio.h>
 #include <string.h>

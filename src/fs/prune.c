@@ -2,7 +2,6 @@
 
 #include <sys/stat.h>
 
-#include "edgefs/fs/backlog.h"
 #include "edgefs/fs/kernel.h"
 #include "edgefs/fs/realms.h"
 #include "edgefs/fs/view.h"

@@ -5,7 +5,6 @@
 #include <poll.h>
 #include <stdarg.h>
 #include <stdio.h>
-#include <string.h>
 
 #include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
