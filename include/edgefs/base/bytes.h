@@ -38,10 +38,10 @@ char *bytes_to_text(struct bytes from);
 /* Adds `size` undefined bytes, and returns where they start. */
 uint8_t *buffer_extend(struct buffer *buffer, size_t size);
 
-/* `more` and `content` must not point into the buffer. */
 /* Makes room for this much in all, so that it need not grow in steps. */
 void buffer_reserve(struct buffer *buffer, size_t capacity);
 
+/* `more` and `content` must not point into the buffer. */
 void buffer_add(struct buffer *buffer, struct bytes more);
 void buffer_set(struct buffer *buffer, struct bytes content);
 void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2);

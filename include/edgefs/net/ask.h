@@ -1,4 +1,4 @@
-/* What a mount asks of its fog: the body of POST /v1/mount. The answer is news (news.h). */
+/* What a mount asks of its fog, or a fog of another. The answer is news (news.h). */
 #pragma once
 
 #include "edgefs/base/codec.h"
@@ -67,7 +67,7 @@ enum ask_kind {
 
     ASK_ROOT, /* changes to the root and its entries after the tick `offset` */
 
-    /* These name a path in `name`, as pathway.h has it. */
+    /* These name a path in `name`, as fog/rest/pathway.h has it. */
     ASK_INSPECT, /* what is at the path, or else the block `node` */
     ASK_ENTRIES, /* `offset` entries of the stream, after the name in `body` */
     ASK_TRIAL,   /* body: a deed, whose data is about to be placed */
@@ -91,14 +91,18 @@ enum ask_kind {
 
     /* For recovery. */
     ASK_LINEAGE, /* whether the fog owns the catalog `node`, or has adopted its pieces */
-    ASK_RECOVER, /* the step `offset`; if that is 0, a start with the aim `length` on `node`, and flags in
-                    `token` */
+
+    /* The step `offset`; if that is 0, a start with the aim `length` on `node`, and flags in `token`. */
+    ASK_RECOVER,
+
     /* For reading ahead. */
     ASK_SEQUEL,     /* `offset` entries of `node` after `name`, with `length` bytes of their data at most */
     ASK_SEQUEL_MAP, /* the same, but only where the data lies */
-    /* For the planners: see outlook.h. */
+
+    /* For the planners: see fog/outlook/outlook.h. */
     ASK_PLACEMENT,
     ASK_READINGS,
+
     /* For failover. */
     ASK_COPY,      /* the fog's copy of the realm `token`, or if 0 only its id; body: a title to take in */
     ASK_CEDE,      /* gives the catalog to the fog `node` */
@@ -138,11 +142,13 @@ struct ask {
     uint64_t run;         /* of the mount that asks */
     struct bytes client;  /* its name, for conflict copies */
     struct bytes edge;    /* its own edge's name, if it has one */
-    uint64_t wait_ms;     /* POLL, CLAIM, LOCK: how long the fog may hold the answer back */
+    uint64_t wait_ms;     /* for the kinds that wait: how long the fog may hold the answer back */
     struct id node, other;
     uint64_t offset, length, token;
     struct bytes name, body;
-    struct bytes subtree; /* of the client that it is for, as its fog says; empty for all. See confine.h */
+
+    /* Of the client that it is for, as its fog says; empty for all. See fog/guard/confine.h. */
+    struct bytes subtree;
 };
 
 void ask_put(struct buffer *out, const struct ask *ask);

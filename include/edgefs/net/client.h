@@ -42,8 +42,9 @@ struct call {
     uint32_t status;         /* HTTP's */
     uint64_t retry_after_ms; /* 0 if the answer has no Retry-After */
     struct buffer reply;
-    struct error
-        error; /* names the peer. Set if `result` < 0, or from the reply's message if status >= 400 */
+
+    /* Names the peer. Set if `result` < 0, or from the reply's message if `status` >= 400. */
+    struct error error;
 };
 
 #define AUTO_CALL AUTO(call_free) struct call

@@ -70,7 +70,7 @@ struct pulse {
     uint64_t incarnation, cursor;
     struct bytes reports;
 
-    struct bytes topic; /* members.h */
+    struct bytes topic; /* see fog/cluster/members.h */
 };
 
 void pulse_put(struct buffer *out, const struct pulse *pulse);
