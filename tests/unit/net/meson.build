@@ -1,5 +1,16 @@
-suites = ['cargo']
-suites += ['address', 'ask', 'client', 'json', 'news', 'node', 'record', 'server', 'trail']
-suites += ['pulse']
-suites += ['retreat']
-suites += ['lobby', 'token']
+suites = [
+  'address',
+  'ask',
+  'cargo',
+  'client',
+  'json',
+  'lobby',
+  'news',
+  'node',
+  'pulse',
+  'record',
+  'retreat',
+  'server',
+  'token',
+  'trail',
+]
