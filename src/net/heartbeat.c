@@ -25,12 +25,10 @@ int heartbeat_set_name(char to[HEARTBEAT_NAME_MAX_BYTES + 1], struct bytes name,
                        struct error *error)
 {
     if (name.size == 0 || name.size > HEARTBEAT_NAME_MAX_BYTES)
-        return error_set(error, -EINVAL, "an edge's %s must have 1 to %d bytes", what,
-                         HEARTBEAT_NAME_MAX_BYTES);
+        return error_set(error, -EINVAL, "a %s must have 1 to %d bytes", what, HEARTBEAT_NAME_MAX_BYTES);
     if (!text_is_utf8(name) || has_slash_or_control(name))
-        return error_set(error, -EINVAL,
-                         "an edge's %s must be UTF-8 with no '/' or control character, unlike \"%s\"", what,
-                         SHOWN(name));
+        return error_set(error, -EINVAL, "a %s must be UTF-8 with no '/' or control character, unlike \"%s\"",
+                         what, SHOWN(name));
     memcpy(to, name.data, name.size);
     to[name.size] = '\0';
     return 0;

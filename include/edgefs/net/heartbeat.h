@@ -21,7 +21,10 @@ struct heartbeat {
     bool leaving; /* it is stopping */
 };
 
-/* Copies a name or a domain, which `what` calls it in the message. -EINVAL if it cannot be one. */
+/*
+ * Copies an edge's domain, or the name of an edge, a fog or a token. `what` is "domain" or "name", for the
+ * message. -EINVAL if it cannot be one.
+ */
 MUST_CHECK int heartbeat_set_name(char to[HEARTBEAT_NAME_MAX_BYTES + 1], struct bytes name, const char *what,
                                   struct error *error);
 

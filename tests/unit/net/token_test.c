@@ -87,6 +87,17 @@ static void bad_input_is_refused(void)
     CHECK_INT(grant_make(&token.grant, ROLE_EDGE, bytes_of("a\n"), NO_BYTES, &error), -EINVAL);
 }
 
+static void a_bad_name_is_not_blamed_on_an_edge(void)
+{
+    struct grant grant;
+    struct error error;
+
+    CHECK_INT(grant_make(&grant, ROLE_ADMIN, NO_BYTES, NO_BYTES, &error), -EINVAL);
+    CHECK_TEXT(error.text, "a name must have 1 to 255 bytes");
+    CHECK_INT(grant_make(&grant, ROLE_ADMIN, bytes_of("a/b"), NO_BYTES, &error), -EINVAL);
+    CHECK(!strstr(error.text, "edge"));
+}
+
 static void a_subtree_ends_at_whole_names(void)
 {
     static const struct {
@@ -101,4 +112,5 @@ static void a_subtree_ends_at_whole_names(void)
 }
 
 SUITE(CASE(the_format_is_pinned), CASE(a_token_with_any_claim_changed_is_not_genuine),
-      CASE(only_a_fogs_file_has_the_key), CASE(bad_input_is_refused), CASE(a_subtree_ends_at_whole_names))
+      CASE(only_a_fogs_file_has_the_key), CASE(bad_input_is_refused),
+      CASE(a_bad_name_is_not_blamed_on_an_edge), CASE(a_subtree_ends_at_whole_names))
