@@ -231,6 +231,10 @@ static int run(const struct options *options, struct error *error)
     int result = drive(&telling, report, error);
 
     progress_clear(&telling.progress);
+    if (result < 0 && telling.settings->json && telling.note_count > 0) {
+        buffer_printf(&out, "]}\n");
+        TRY(program_print(&out, error));
+    }
     TRY(result);
     if (telling.settings->release && json_count_at(report, "released") == 0 &&
         json_array_size(json_object_get(report, "warnings")) == 0)

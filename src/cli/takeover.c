@@ -1,4 +1,6 @@
 /* edgefs takeover, and edgefs remove */
+#include <errno.h>
+
 #include "edgefs/base/text.h"
 #include "edgefs/cli/command.h"
 #include "edgefs/cli/program.h"
@@ -85,6 +87,15 @@ static int remove_fog(const struct options *options, struct error *error)
     return order(options->settings, true, error);
 }
 
+static int check_takeover(struct options *options, struct error *error)
+{
+    const struct settings *settings = options->settings;
+
+    return settings->undo && settings->empty
+               ? error_set(error, -EINVAL, "--undo and --empty do not go together")
+               : 0;
+}
+
 const struct command command_takeover = {
     .name = "takeover",
     .usage = "FOG [FLAG...]",
@@ -92,6 +103,7 @@ const struct command command_takeover = {
     .example = "edgefs takeover south --fog north:7070",
     .options = takeover_options,
     .settings_bytes = sizeof(struct settings),
+    .check = check_takeover,
     .run = take_over,
 };
 
