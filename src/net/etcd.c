@@ -62,8 +62,7 @@ static int get_entry(const json_t *pair, struct etcd_entry *entry, struct error 
 {
     TRY(get_bytes(pair, "key", &entry->key, error));
     TRY(get_bytes(pair, "value", &entry->value, error));
-    TRY(get_number(pair, "mod_revision", &entry->revision, error));
-    return get_number(pair, "lease", &entry->lease, error);
+    return get_number(pair, "mod_revision", &entry->revision, error);
 }
 
 int etcd_get(struct etcd *etcd, struct etcd_wait wait, const char *key, struct etcd_entry *entry,
@@ -108,20 +107,20 @@ int etcd_list(struct etcd *etcd, struct etcd_wait wait, const char *prefix, stru
     return 0;
 }
 
-/* Takes `action`. */
-static int transact(struct etcd *etcd, struct etcd_wait wait, const char *key, uint64_t expected,
-                    json_t *action, uint64_t *revision, struct error *error)
+int etcd_put(struct etcd *etcd, struct etcd_wait wait, const struct etcd_change *change, uint64_t *revision,
+             struct error *error)
 {
-    AUTO_ETCD_REQUEST request = {"/v3/kv/txn", json_pack("{s[o]}", "success", action), .changes = true};
-
-    if (expected != ETCD_ANY_REVISION)
-        json_object_set_new(request.body, "compare",
-                            json_pack("[{so ss ss so}]", "key", json_of_bytes(bytes_of(key)), "target", "MOD",
-                                      "result", "EQUAL", "mod_revision", json_of_number(expected)));
+    struct bytes key = bytes_of(change->key);
+    json_t *test = json_pack("{so ss ss so}", "key", json_of_bytes(key), "target", "MOD", "result", "EQUAL",
+                             "mod_revision", json_of_number(change->expected));
+    json_t *action = json_pack("{s{so so}}", "request_put", "key", json_of_bytes(key), "value",
+                               json_of_bytes(change->value));
+    AUTO_ETCD_REQUEST request = {"/v3/kv/txn", json_pack("{s[o] s[o]}", "compare", test, "success", action),
+                                 .changes = true};
     int result = etcd_send(etcd, wait, &request, error);
 
     if (result == 0 && !json_is_true(json_object_get(request.answer, "succeeded")))
-        result = error_set(error, -ESTALE, "%s has changed in etcd", SHOWN(bytes_of(key)));
+        result = error_set(error, -ESTALE, "%s has changed in etcd", SHOWN(key));
 
     /* Even a lost comparison may have lost to an earlier attempt of this very call. */
     if (result < 0 && request.in_doubt)
@@ -130,55 +129,6 @@ static int transact(struct etcd *etcd, struct etcd_wait wait, const char *key, u
     if (revision && get_number(json_object_get(request.answer, "header"), "revision", revision, error) < 0)
         return ETCD_UNKNOWN;
     return 0;
-}
-
-int etcd_put(struct etcd *etcd, struct etcd_wait wait, const struct etcd_change *change, uint64_t *revision,
-             struct error *error)
-{
-    json_t *action = json_pack("{s{so so so}}", "request_put", "key", json_of_bytes(bytes_of(change->key)),
-                               "value", json_of_bytes(change->value), "lease", json_of_number(change->lease));
-
-    return transact(etcd, wait, change->key, change->expected, action, revision, error);
-}
-
-int etcd_delete(struct etcd *etcd, struct etcd_wait wait, const char *key, uint64_t expected,
-                struct error *error)
-{
-    json_t *action = json_pack("{s{so}}", "request_delete_range", "key", json_of_bytes(bytes_of(key)));
-
-    return transact(etcd, wait, key, expected, action, NULL, error);
-}
-
-int etcd_grant(struct etcd *etcd, struct etcd_wait wait, uint64_t life_ms, struct etcd_lease *lease,
-               struct error *error)
-{
-    AUTO_ETCD_REQUEST request = {"/v3/lease/grant",
-                                 json_pack("{so}", "TTL", json_of_number((life_ms + 999) / 1000))};
-    uint64_t life_s;
-
-    TRY(etcd_send(etcd, wait, &request, error));
-    TRY(get_number(request.answer, "ID", &lease->id, error));
-    TRY(get_number(request.answer, "TTL", &life_s, error));
-    lease->life_ms = life_s * 1000;
-    return lease->id ? 0 : refuse_field("ID", error);
-}
-
-int etcd_keep_alive(struct etcd *etcd, struct etcd_wait wait, uint64_t lease, struct error *error)
-{
-    AUTO_ETCD_REQUEST request = {"/v3/lease/keepalive", json_pack("{so}", "ID", json_of_number(lease))};
-    uint64_t life_s;
-
-    TRY(etcd_send(etcd, wait, &request, error));
-    TRY(get_number(request.answer, "TTL", &life_s, error));
-    return life_s ? 0 : error_set(error, -ENOENT, "the lease in etcd has expired");
-}
-
-int etcd_revoke(struct etcd *etcd, struct etcd_wait wait, uint64_t lease, struct error *error)
-{
-    AUTO_ETCD_REQUEST request = {"/v3/lease/revoke", json_pack("{so}", "ID", json_of_number(lease))};
-    int result = etcd_send(etcd, wait, &request, error);
-
-    return result == -ENOENT ? 0 : result;
 }
 
 void etcd_entry_free(struct etcd_entry *entry)

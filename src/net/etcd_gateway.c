@@ -22,7 +22,6 @@
 #define SHARE_MAX_MS 5000
 #define ROUND_GAP_MS 100
 #define LOOK_GAP_MS 25
-#define GRPC_NOT_FOUND 5
 
 #define SET(handle, option, value) must(curl_easy_setopt(handle, option, value) == CURLE_OK)
 
@@ -219,22 +218,18 @@ static CURLcode perform(CURLM *line, struct attempt *attempt)
 static int judge(struct attempt *attempt, struct etcd_request *request, struct error *error)
 {
     AUTO_JSON *json = json_loadb(buffer_text(&attempt->reply), attempt->reply.size, 0, NULL);
-    json_t *inner = json_object_get(json, "error"); /* a streaming call wraps its answer or its failure */
-    const char *message = json_string_value(json_object_get(json_is_object(inner) ? inner : json, "message"));
-    json_t *answer = json_object_get(json, "result") ? json_object_get(json, "result") : json;
+    const char *message = json_string_value(json_object_get(json, "message"));
     long status = 0;
 
     must(curl_easy_getinfo(attempt->handle, CURLINFO_RESPONSE_CODE, &status) == CURLE_OK);
-    if (status == 200 && json_object_get(answer, "header")) {
-        request->answer = json_incref(answer);
+    if (status == 200 && json_object_get(json, "header")) {
+        request->answer = json_incref(json);
         return 0;
     }
     if (!message) {
         request->in_doubt = true;
         return error_set(error, -EAGAIN, "its answer (HTTP status %ld) is not etcd's", status);
     }
-    if (json_integer_value(json_object_get(json, "code")) == GRPC_NOT_FOUND)
-        return error_set(error, -ENOENT, "the lease has expired");
     bool refused = status == 400 || status == 401 || status == 403;
     if (!refused && strcmp(message, "etcdserver: no leader") != 0)
         request->in_doubt = true;

@@ -1,6 +1,6 @@
 /*
  * Lets test_etcd.py drive the etcd client. The arguments are URLS [CA [CERT KEY]]. Each line of input is
- * "PATIENCE_MS VERB KEY NUMBER LEASE VALUE", and gets one line: the errno, then the results or the message.
+ * "PATIENCE_MS VERB KEY REVISION VALUE", and gets one line: the errno, then the results or the message.
  * With a patience of 0, there is no deadline and the stop flag is raised after a moment.
  */
 #include <inttypes.h>
@@ -24,7 +24,6 @@ static int obey(struct etcd *etcd, struct etcd_wait wait, struct bytes verb, con
 {
     AUTO_ETCD_ENTRY entry = {0};
     AUTO_ETCD_ENTRIES entries = {0};
-    struct etcd_lease lease;
     uint64_t revision;
 
     if (bytes_are(verb, "get")) {
@@ -34,16 +33,9 @@ static int obey(struct etcd *etcd, struct etcd_wait wait, struct bytes verb, con
         TRY(etcd_list(etcd, wait, change->key, &entries, error));
         for (size_t i = 0; i < entries.count; i++)
             add_entry(out, &entries.items[i]);
-    } else if (bytes_are(verb, "put")) {
+    } else {
         TRY(etcd_put(etcd, wait, change, &revision, error));
         buffer_printf(out, " %" PRIu64, revision);
-    } else if (bytes_are(verb, "grant")) {
-        TRY(etcd_grant(etcd, wait, change->expected, &lease, error));
-        buffer_printf(out, " %" PRIu64 " %" PRIu64, lease.id, lease.life_ms);
-    } else if (bytes_are(verb, "delete")) {
-        return etcd_delete(etcd, wait, change->key, change->expected, error);
-    } else {
-        return (bytes_are(verb, "revoke") ? etcd_revoke : etcd_keep_alive)(etcd, wait, change->lease, error);
     }
     return 0;
 }
@@ -57,7 +49,7 @@ static void *raise_soon(void *stop)
 
 static int answer(struct etcd *etcd, struct bytes line)
 {
-    struct bytes words[6];
+    struct bytes words[5];
     AUTO_BUFFER value = {0};
     AUTO_BUFFER out = {0};
     struct error error;
@@ -72,8 +64,7 @@ static int answer(struct etcd *etcd, struct bytes line)
 
     TRY(text_to_uint(words[0], &patience_ms));
     TRY(text_to_uint(words[3], &change.expected));
-    TRY(text_to_uint(words[4], &change.lease));
-    TRY(text_add_unescaped(&value, words[5]));
+    TRY(text_add_unescaped(&value, words[4]));
     change.value = buffer_bytes(&value);
 
     struct etcd_wait wait = {patience_ms ? clock_ms() + patience_ms : NO_DEADLINE, &stop};

@@ -3,11 +3,9 @@ import http.server
 import subprocess
 import threading
 import urllib.request
-from errno import ECANCELED, EHOSTDOWN, EINPROGRESS, ENOENT, ESTALE
+from errno import ECANCELED, EHOSTDOWN, EINPROGRESS, ESTALE
 
 from harness import BUILD, EDGEFS, SLOWNESS, Etcd, refusal, until
-
-ANY = 2 ** 64 - 1
 
 
 class Probe:
@@ -15,9 +13,9 @@ class Probe:
         self.process = subprocess.Popen([BUILD / "tests/etcd-probe", ",".join(urls), *files], text=True,
                                         stdin=subprocess.PIPE, stdout=subprocess.PIPE)
 
-    def ask(self, verb, key="-", number=0, lease=0, value="", seconds=15 * SLOWNESS):
+    def ask(self, verb, key="-", revision=0, value="", seconds=15 * SLOWNESS):
         """The errno, and the results or the message."""
-        print(int(seconds * 1000), verb, key, number, lease, value, file=self.process.stdin, flush=True)
+        print(int(seconds * 1000), verb, key, revision, value, file=self.process.stdin, flush=True)
         code, text = self.process.stdout.readline().split(" ", 1)
         return int(code), text.strip()
 
@@ -36,7 +34,7 @@ class Forgetful(http.server.BaseHTTPRequestHandler):
         opener.open(f"http://127.0.0.1:2379{self.path}", body).close()
 
 
-def test_keys_and_leases():
+def test_keys():
     etcd = Etcd()
     probe = Probe(["http://127.0.0.1:1", "http://localhost/"])
     assert probe("get", "a/1") == "0:="
@@ -44,21 +42,11 @@ def test_keys_and_leases():
     assert probe("get", "a/1") == f"{first}:a/1=%00%FF"
     assert probe.ask("put", "a/1", value="late")[0] == ESTALE
     second = probe("put", "a/1", first, value="x" * 200)
-    assert probe.ask("delete", "a/1", first)[0] == ESTALE
-    empty = probe("put", "a/0", ANY)
+    assert probe.ask("put", "a/1", first)[0] == ESTALE
+    empty = probe("put", "a/0")
     probe("put", "a0")
     assert probe("list", "a/") == f"{empty}:a/0= {second}:a/1={'x' * 200}"
-    probe("delete", "a/1", second)
-    assert probe("list", "a/1") == ""
-
-    lease, life_ms = probe("grant", number=99_500).split()
-    assert life_ms == "100000"
-    probe("put", "held", lease=lease)
-    probe("renew", lease=lease)
-    for _ in range(2):
-        probe("revoke", lease=lease)
-    assert probe("get", "held") == "0:="
-    assert probe.ask("renew", lease=lease)[0] == probe.ask("put", "held", lease=lease)[0] == ENOENT
+    assert probe("list", "a/2") == ""
 
     # The second attempt loses the comparison to the first, which must not be called a failure.
     relay = http.server.HTTPServer(("127.0.0.1", 0), Forgetful)
@@ -76,7 +64,7 @@ def test_three_members_with_tls():
     etcd = Etcd(3, tls=True)
     files = etcd.flags[3::2]
     probe = Probe(etcd.urls, *files)
-    until(lambda: probe.ask("put", "k", ANY, value="1")[0] == 0, 30)
+    until(lambda: probe.ask("put", "k", value="1")[0] in (0, ESTALE), 30)
     for stranger in (Probe(etcd.urls), Probe(etcd.urls, files[0])):
         assert stranger.ask("get", "k", seconds=0.2)[0] == EHOSTDOWN
 

@@ -7,7 +7,7 @@
  *   -EHOSTDOWN    no member served it by the deadline; nothing was changed
  *   -ECANCELED    the stop flag was raised; nothing was changed
  *   -EPROTO       etcd refused the request, or its answer makes no sense; nothing was changed
- *   ETCD_UNKNOWN  only from etcd_put() and etcd_delete()
+ *   ETCD_UNKNOWN  only from etcd_put()
  */
 #pragma once
 
@@ -19,9 +19,6 @@
 
 /* The change may have been made, or may still be made while the key has the revision that it expected. */
 #define ETCD_UNKNOWN (-EINPROGRESS)
-
-/* As an expected revision: whatever the key holds, or if it is absent. */
-#define ETCD_ANY_REVISION UINT64_MAX
 
 struct etcd;
 
@@ -40,7 +37,6 @@ struct etcd_wait {
 struct etcd_entry {
     struct buffer key, value;
     uint64_t revision; /* of its last change; 0 if the key is absent */
-    uint64_t lease;    /* 0: none */
 };
 
 struct etcd_entries {
@@ -70,32 +66,14 @@ struct etcd_change {
     const char *key;
     struct bytes value;
     uint64_t expected; /* the key's revision; 0: it must be absent */
-    uint64_t lease;    /* the key goes when this lease does; 0: none */
 };
 
 /*
  * Compare and swap; `revision`, which may be NULL, gets the key's new one. -ESTALE means that the comparison
- * failed and that this call changed nothing. -ENOENT: the lease has expired.
+ * failed and that this call changed nothing.
  */
 MUST_CHECK int etcd_put(struct etcd *etcd, struct etcd_wait wait, const struct etcd_change *change,
                         uint64_t *revision, struct error *error);
-MUST_CHECK int etcd_delete(struct etcd *etcd, struct etcd_wait wait, const char *key, uint64_t expected,
-                           struct error *error);
-
-struct etcd_lease {
-    uint64_t id;
-    uint64_t life_ms; /* as granted: whole seconds, and no less than etcd's minimum */
-};
-
-/* A lease lasts at least `life_ms` from the moment at which the call that granted or renewed it began. */
-MUST_CHECK int etcd_grant(struct etcd *etcd, struct etcd_wait wait, uint64_t life_ms,
-                          struct etcd_lease *lease, struct error *error);
-
-/* -ENOENT: it has expired, and its keys are gone. */
-MUST_CHECK int etcd_keep_alive(struct etcd *etcd, struct etcd_wait wait, uint64_t lease, struct error *error);
-
-/* Deletes its keys too. One that has expired is no error. After a failure it may be gone or not. */
-MUST_CHECK int etcd_revoke(struct etcd *etcd, struct etcd_wait wait, uint64_t lease, struct error *error);
 
 void etcd_entry_free(struct etcd_entry *entry);
 void etcd_entries_free(struct etcd_entries *entries);

@@ -27,7 +27,7 @@ struct etcd_request {
 
 #define AUTO_ETCD_REQUEST AUTO(etcd_request_free) struct etcd_request
 
-/* -EHOSTDOWN, -ECANCELED, -EPROTO, or -ENOENT for an unknown lease. */
+/* -EHOSTDOWN, -ECANCELED or -EPROTO. */
 MUST_CHECK int etcd_send(struct etcd *etcd, struct etcd_wait wait, struct etcd_request *request,
                          struct error *error);
 
