@@ -1,17 +1,40 @@
-suites = ['bulletin', 'relay', 'roster']
-suites += ['mosaic', 'restore']
-suites += ['tenure']
-suites += ['diagnosis', 'meter']
-suites += ['fence', 'inventory', 'mend', 'remedy']
-suites += ['age', 'holds', 'merge', 'retention']
-suites += ['conversion', 'erasure', 'verdict']
-suites += ['find', 'search', 'search_random']
-shared_sources += files('site.c')
-more_layers += [edge]
-suites += ['conflicts', 'commit_random']
-suites += ['assembly', 'atlas', 'sketch', 'synopsis']
-suites += ['readings']
-suites += ['confine', 'ledger']
-suites += ['custody', 'dispatch', 'effects']
-suites += ['manifest']
-suites += ['leases']
+suites = [
+  'age',
+  'assembly',
+  'atlas',
+  'bulletin',
+  'commit_random',
+  'confine',
+  'conflicts',
+  'conversion',
+  'custody',
+  'diagnosis',
+  'dispatch',
+  'effects',
+  'erasure',
+  'fence',
+  'find',
+  'holds',
+  'inventory',
+  'leases',
+  'ledger',
+  'manifest',
+  'mend',
+  'merge',
+  'meter',
+  'mosaic',
+  'readings',
+  'relay',
+  'remedy',
+  'restore',
+  'retention',
+  'roster',
+  'search',
+  'search_random',
+  'sketch',
+  'synopsis',
+  'tenure',
+  'verdict',
+]
+shared_sources = files('site.c')
+more_layers = [edge]
