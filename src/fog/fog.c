@@ -206,8 +206,7 @@ void fog_stop(struct fog *fog)
     stations_close(station->stations);
     guard_close(fog->guard);
     holdings_stop(station->relay.holdings);
-    if (station->relay.roster)
-        roster_close(station->relay.roster);
+    roster_close(station->relay.roster);
     members_close(station->members);
     client_close(station->relay.client);
     catalog_close(station->catalog);

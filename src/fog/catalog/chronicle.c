@@ -73,11 +73,10 @@ struct milestone chronicle_milestone(struct db *db)
     return milestone;
 }
 
-uint64_t chronicle_begin_epoch(struct db *db, struct id writer, uint64_t number)
+void chronicle_begin_epoch(struct db *db, struct id writer, uint64_t number)
 {
     DB_RUN(db, "UPDATE catalog SET epoch = epoch + 1 + ?", id_draw() & UINT32_MAX); /* F1 in fence.h */
     DB_RUN(db, "INSERT INTO epochs SELECT epoch, ?, ?, tick FROM catalog", writer, number);
-    return (uint64_t)DB_INT(db, "SELECT epoch FROM catalog");
 }
 
 bool chronicle_end_of(struct db *db, uint64_t epoch, struct milestone *end)

@@ -51,12 +51,3 @@ const char *circle_speaker_of(const struct estate *estate)
 {
     return estate->owner ? estate->owner->card.name : estate->title.home;
 }
-
-const struct peer *circle_buddy_in(const struct circle *circle, size_t column)
-{
-    for (size_t nth = 0, fog;
-         (fog = overlay_candidate(&circle->overlay, circle->self, column, nth)) != OVERLAY_NOBODY; nth++)
-        if (circle->peers[fog].role == OVERLAY_BUDDY && !circle->peers[fog].failed)
-            return &circle->peers[fog];
-    return NULL;
-}

@@ -5,7 +5,6 @@
 #include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
 #include "edgefs/fog/cluster/members_parts.h"
-#include "edgefs/net/ask.h"
 
 /* A checksum, the cluster's id, the titles, then the cards. */
 #define MEMBERS_FILE "members"

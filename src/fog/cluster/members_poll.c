@@ -15,7 +15,6 @@
 #define PATIENCE_LEAST_MS 1000
 
 struct line {
-    struct members *members;
     struct id fog; /* unset for an address of --join */
     struct address address;
     bool as_buddy;
@@ -30,8 +29,7 @@ struct line {
     struct line *next;
 };
 
-static void want_line(struct members *members, struct line **lines, struct id fog,
-                      const struct address *address, bool as_buddy)
+static void want_line(struct line **lines, struct id fog, const struct address *address, bool as_buddy)
 {
     struct line *line;
 
@@ -41,7 +39,7 @@ static void want_line(struct members *members, struct line **lines, struct id fo
             break;
     if (!line) {
         line = NEW(struct line);
-        *line = (struct line){.members = members, .fog = fog, .address = *address, .as_buddy = as_buddy};
+        *line = (struct line){.fog = fog, .address = *address, .as_buddy = as_buddy};
         LL_PREPEND(*lines, line);
     }
     line->wanted = true;
@@ -58,11 +56,11 @@ static void choose_lines(struct members *members, struct line **lines)
 
         alone &= peer->role == OVERLAY_SELF || !peer->up;
         if (peer->role == OVERLAY_NEIGHBOUR || peer->role == OVERLAY_BUDDY)
-            want_line(members, lines, peer->card.id, &peer->card.address, peer->role == OVERLAY_BUDDY);
+            want_line(lines, peer->card.id, &peer->card.address, peer->role == OVERLAY_BUDDY);
     }
     /* Also after a move: the addresses of --join may be right when those in the list are not. */
     for (size_t i = 0; alone && i < members->config.join.count && !members->stopping; i++)
-        want_line(members, lines, NO_ID, &members->config.join.items[i], false);
+        want_line(lines, NO_ID, &members->config.join.items[i], false);
 
     while (*lines) {
         struct line *line = *lines;

@@ -1,5 +1,4 @@
 /* Who owns which realm, and which fogs have been removed. Both spread and are kept with the member list. */
-#include <errno.h>
 #include <string.h>
 
 #include "edgefs/base/log.h"

@@ -5,7 +5,6 @@
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
 #include "edgefs/base/thread.h"
-#include "edgefs/fog/catalog/tell.h"
 #include "edgefs/fog/catalog/tree.h"
 #include "edgefs/fog/cluster/root_cache.h"
 #include "edgefs/fog/cluster/route.h"

@@ -158,7 +158,7 @@ bool seating_is_stranded(const struct dispersal *dispersal, const struct field *
     return up_count < dispersal->data_shards;
 }
 
-bool seating_same_code(const struct dispersal *a, const struct dispersal *b)
+static bool have_same_code(const struct dispersal *a, const struct dispersal *b)
 {
     return a->data_shards == b->data_shards && a->count == b->count;
 }
@@ -173,7 +173,7 @@ static struct dispersal unite(const struct lodging *lodging, const struct disper
     for (size_t i = 0; i < lodging->dispersal_count; i++) {
         const struct dispersal *part = &lodging->dispersals[i];
 
-        if (!seating_same_code(part, like))
+        if (!have_same_code(part, like))
             continue;
         united.bytes += part->bytes;
         for (uint32_t shard = 0; shard < part->count; shard++) {
@@ -215,7 +215,7 @@ struct remedy seating_prescribe(const struct policy *policy, const struct lodgin
         size_t first = 0;
 
         rest.stranded |= seating_is_stranded(&parts[i], field);
-        while (!seating_same_code(&parts[first], &parts[i]))
+        while (!have_same_code(&parts[first], &parts[i]))
             first++;
         if (first < i)
             continue;
@@ -223,7 +223,7 @@ struct remedy seating_prescribe(const struct policy *policy, const struct lodgin
         struct seating seating = seating_make(policy, &united, field, seed);
 
         for (size_t j = i; j < lodging->dispersal_count; j++)
-            if (seating_same_code(&parts[i], &parts[j]))
+            if (have_same_code(&parts[i], &parts[j]))
                 rest.needed |= aim(&parts[j], &seating, field, &goals[j]);
     }
     if (lodging->dispersal_count == 0 ||

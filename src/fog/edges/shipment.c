@@ -1,7 +1,5 @@
 #include "edgefs/fog/edges/shipment.h"
 
-#include <errno.h>
-
 #include "edgefs/base/clock.h"
 
 /* The tag borrows from `label`. */

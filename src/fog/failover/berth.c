@@ -5,7 +5,6 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
-#include "edgefs/base/text.h"
 #include "edgefs/fog/cluster/deputies.h"
 #include "edgefs/fog/cluster/route.h"
 #include "edgefs/fog/failover/duties.h"

@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "edgefs/base/file.h"
-#include "edgefs/base/log.h"
 #include "edgefs/base/text.h"
 #include "edgefs/fog/failover/rollcall.h"
 #include "edgefs/fog/failover/stations_parts.h"

@@ -2,7 +2,6 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
-#include <string.h>
 #include <unistd.h>
 
 #include "edgefs/base/clock.h"
@@ -32,7 +31,7 @@ uint64_t stations_room(const struct stations *stations)
     return free_bytes - min_u64(free_bytes, BALLAST_BYTES);
 }
 
-struct berth *stations_berths(struct stations *stations)
+static struct berth *first_berth(struct stations *stations)
 {
     WITH_LOCK(&stations->lock);
 
@@ -103,7 +102,7 @@ void stations_release_at(struct station **held)
 int stations_each_owned(struct stations *stations, int (*visit)(struct station *owner, void *context),
                         void *context)
 {
-    for (const struct berth *berth = stations_berths(stations); berth; berth = berth->next) {
+    for (const struct berth *berth = first_berth(stations); berth; berth = berth->next) {
         AUTO_STATION *station = stations_hold(stations, berth->realm);
 
         if (station && station->owns)
@@ -174,7 +173,7 @@ static void *tend(void *argument)
     for (bool goes_on = true; goes_on;) {
         WITH_CIRCLE(circle, stations->front->members);
 
-        for (struct berth *berth = stations_berths(stations); berth; berth = berth->next) {
+        for (struct berth *berth = first_berth(stations); berth; berth = berth->next) {
             WITH_BERTH(berth);
             berth_complain(berth, berth_tend(berth, &error), &error);
         }
@@ -187,7 +186,7 @@ static void *tend(void *argument)
 int stations_start(struct stations *stations, struct error *error)
 {
     stations->pattern = *stations->front;
-    for (struct berth *berth = stations_berths(stations); berth; berth = berth->next) {
+    for (struct berth *berth = first_berth(stations); berth; berth = berth->next) {
         WITH_BERTH(berth);
         int result = berth_take_role(berth, error);
 

@@ -1,6 +1,4 @@
 /* Works out which records stand for a tail. */
-#include <errno.h>
-
 #include "edgefs/base/log.h"
 #include "edgefs/fog/catalog/effects.h"
 #include "edgefs/fog/failover/replay.h"

@@ -2,7 +2,6 @@
  * With etcd: keeps the member list there, and takes over from owners of whose catalogs this fog has copies.
  */
 #include <errno.h>
-#include <string.h>
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"

@@ -1,4 +1,3 @@
-#include <string.h>
 
 #include "edgefs/fog/search/atlas_parts.h"
 

@@ -42,8 +42,8 @@ void chronicle_save(struct db *db, const struct ledger *ledger);
 
 struct milestone chronicle_milestone(struct db *db);
 
-/* Begins an epoch after the entry `number`, and returns it. */
-uint64_t chronicle_begin_epoch(struct db *db, struct id writer, uint64_t number);
+/* Begins an epoch after the entry `number`. */
+void chronicle_begin_epoch(struct db *db, struct id writer, uint64_t number);
 
 /* Where this catalog left an epoch, or has come to in it. False if it never had it. */
 bool chronicle_end_of(struct db *db, uint64_t epoch, struct milestone *end);

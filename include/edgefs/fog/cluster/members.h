@@ -60,9 +60,6 @@ const char *circle_speaker_of(const struct estate *estate);
 /* A fog that was replaced shares its name with its replacement; then `latest` says which is meant. */
 const struct peer *circle_find_name(const struct circle *circle, struct bytes name, bool latest);
 
-/* The buddy that speaks for another column now; NULL if the whole column is away. */
-const struct peer *circle_buddy_in(const struct circle *circle, size_t column);
-
 /*
  * Something that travels with the heartbeats, from a fog to those that poll it. The callbacks run on
  * several threads, with no lock of this module held. `as_buddy` is false between neighbours.

@@ -28,8 +28,6 @@ struct seating seating_make(const struct policy *policy, const struct dispersal 
 /* Whether too few of its shards are on edges that are up. */
 bool seating_is_stranded(const struct dispersal *dispersal, const struct field *field);
 
-bool seating_same_code(const struct dispersal *a, const struct dispersal *b);
-
 /*
  * Like remedy_make(), for the coded parts of a block. `goals` gets, for each, the edges that are up and
  * should hold its shards. `rest` is the remedy of the replicated parts, and the result is that of the whole.

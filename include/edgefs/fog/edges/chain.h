@@ -8,6 +8,8 @@
  */
 #pragma once
 
+#include <errno.h>
+
 #include "edgefs/fog/edges/errand.h"
 
 #define CHAIN_ROUTE "/v1/chain"

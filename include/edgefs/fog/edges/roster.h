@@ -21,7 +21,7 @@ MUST_CHECK int roster_open(const struct home *home, const char *fog_name, uint64
 /* Ends all waits. Takes NULL. */
 void roster_stop(struct roster *roster);
 
-/* After members_stop(), and before members_close(). */
+/* After members_stop(), and before members_close(). Takes NULL. */
 void roster_close(struct roster *roster);
 
 /* Makes it trade news of edges with the other fogs. Only before roster_serve(). */

@@ -50,8 +50,7 @@ struct stations {
 #define WITH_BERTH(berth)                                                                                    \
     AUTO(mutex_unlock_at) __attribute__((unused)) pthread_mutex_t *busy_ = mutex_lock(&(berth)->busy)
 
-/* The first of the list; and that of a realm, which is added if need be and `adds`. */
-struct berth *stations_berths(struct stations *stations);
+/* The berth of a realm. If there is none, it is made if `adds`, and else NULL. */
 struct berth *stations_berth(struct stations *stations, uint64_t realm, bool adds);
 
 /* "DATA/copies/REALM.SUFFIX", which the caller frees. */
