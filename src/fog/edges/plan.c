@@ -84,8 +84,7 @@ static size_t make_shortlist(const struct planner *planner, const struct progres
         bool at_hand = each->in_use || id_equal(edge.id, local) || edge_set_has(progress->home, edge.id);
         bool in_reach =
             !reach->only_placed && each->standing <= reach->worst && (at_hand || !reach->only_in_use);
-        if ((!in_reach && !edge_set_has(&progress->parcel->placed, edge.id)) ||
-            edge_set_has(&progress->parcel->avoid, edge.id))
+        if (!in_reach && !edge_set_has(&progress->parcel->placed, edge.id))
             continue;
         if (edge_set_has(&progress->pending, edge.id)) /* its room there is taken already */
             edge.free_bytes += progress->cost_bytes;
@@ -163,7 +162,7 @@ static struct id draw_first_edge(struct planner *planner, const struct progress 
                         (each->edge.partition == OWN_PARTITION ? 2U : 0U) +
                         (each->in_use && planner->in_use_count >= FAN_OUT_EDGES ? 1U : 0U);
         if (each->standing != STANDING_GOOD || each->edge.free_bytes < progress->cost_bytes ||
-            edge_set_has(&progress->parcel->avoid, each->edge.id) || rank < best_rank)
+            rank < best_rank)
             continue;
         total = choice_weight(&each->edge) + (rank == best_rank ? total : 0);
         best_rank = rank;
@@ -199,8 +198,8 @@ static int choose_widely(struct planner *planner, const struct progress *progres
 {
     const struct parcel *parcel = progress->parcel;
     struct survey *survey = &planner->survey;
-    struct demand demand = {parcel->policy,  progress->cost_bytes, parcel->placed,
-                            *progress->home, planner->local,       parcel->held.count > 0};
+    struct demand demand = {parcel->policy, progress->cost_bytes, parcel->placed, *progress->home,
+                            planner->local};
 
     survey_look_up(survey, &demand.held);
     survey_look_up(survey, &demand.home);

@@ -166,8 +166,7 @@ struct upload *upload_start(const struct relay *relay, struct parcel *parcels, s
     upload->count = count;
     for (size_t i = 0; i < count; i++) {
         parcels[i].status = 0;
-        parcels[i].placed = parcels[i].held;
-        parcels[i].unsure = (struct edge_set){0};
+        parcels[i].placed = parcels[i].unsure = (struct edge_set){0};
         upload->items[i].parcel = &parcels[i];
         upload->items[i].cost_bytes = shipment_cost(&parcels[i]);
     }
@@ -340,8 +339,7 @@ static void keep_to_goal(const struct progress *item)
     struct parcel *parcel = item->parcel;
 
     for (uint32_t i = 0; i < parcel->placed.count; i++)
-        if (!edge_set_has(&item->goal, parcel->placed.edges[i]) &&
-            !edge_set_has(&parcel->held, parcel->placed.edges[i]))
+        if (!edge_set_has(&item->goal, parcel->placed.edges[i]))
             edge_set_add(&parcel->unsure, parcel->placed.edges[i]);
     parcel->placed = item->goal;
 }

@@ -105,15 +105,14 @@ static void pieces_of_all_sizes_come_back(void)
     site_close(&site);
 }
 
-static void a_repair_builds_on_held_copies_and_keeps_off_other_edges(void)
+static void draining_edges_get_no_copies_even_after_a_restart(void)
 {
     AUTO_LOAD load = load_of(1, 10, 0.99);
     struct parcel *parcel = load.parcels;
     struct site site;
 
     site_open(&site, SITE_RARE_HEARTBEAT_MS, 4);
-    parcel->held = (struct edge_set){1, {site.ids[1]}};
-    parcel->avoid = (struct edge_set){1, {site.ids[0]}};
+    CHECK(roster_set_draining(site.relay.roster, site.ids[0], true));
     CHECK(roster_set_draining(site.relay.roster, site.ids[2], true));
     site_stop_fog(&site);
     site_start_fog(&site);
@@ -122,13 +121,6 @@ static void a_repair_builds_on_held_copies_and_keeps_off_other_edges(void)
     send_load(&site, &load);
     check_placed(&load, 2);
     CHECK(edge_set_has(&parcel->placed, site.ids[1]) && edge_set_has(&parcel->placed, site.ids[3]));
-
-    parcel->held = parcel->placed;
-    parcel->avoid.count = 0;
-    edge_set_add(&parcel->held, site.ids[0]);
-    send_load(&site, &load);
-    check_placed(&load, 2);
-    CHECK_INT(parcel->unsure.count, 0);
     site_close(&site);
 }
 
@@ -340,7 +332,7 @@ static void an_abandoned_upload_frees_its_room(void)
     site_close(&site);
 }
 
-SUITE(CASE(a_repair_builds_on_held_copies_and_keeps_off_other_edges),
+SUITE(CASE(draining_edges_get_no_copies_even_after_a_restart),
       CASE(an_edge_is_not_lost_just_because_its_fog_restarts), CASE(pieces_of_all_sizes_come_back),
       CASE(blocks_keep_together_and_uploads_stay_narrow), CASE(others_stand_in_for_a_dead_edge),
       CASE(others_stand_in_for_a_frozen_edge), CASE(it_takes_the_best_there_is_but_never_too_few),

@@ -25,13 +25,6 @@ struct parcel {
     struct policy policy;
     struct edge_set home; /* where the block's other pieces lie; empty for a new block */
 
-    /*
-     * For a repair: these have a good copy already, and only what the policy needs is added. `placed` is then
-     * the whole final set: a held copy that is surplus, down or draining is in neither it nor `unsure`.
-     */
-    struct edge_set held;
-    struct edge_set avoid; /* these neither get a copy nor count as having one */
-
     /* Results. */
     int status;             /* 0; -ENOSPC if the edges are full; -EHOSTDOWN if too few are up */
     struct edge_set placed; /* the edges that have fsynced it, even if `status` is a failure */
