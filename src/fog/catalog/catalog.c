@@ -95,18 +95,6 @@ int catalog_open_copy(const char *path, bool joins, struct catalog **opened, str
     return 0;
 }
 
-int catalog_open(const char *path, bool joins, struct catalog **opened, struct error *error)
-{
-    TRY(catalog_open_copy(path, joins, opened, error));
-    int result = catalog_reign(*opened, NO_ID, 0, error);
-
-    if (result == 0)
-        result = catalog_keep_log(*opened, false, error);
-    if (result < 0)
-        catalog_close(TAKE(*opened));
-    return result;
-}
-
 void catalog_interrupt(struct catalog *catalog)
 {
     WITH_LOCK(&catalog->lock);

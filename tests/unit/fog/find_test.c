@@ -3,10 +3,10 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/text.h"
-#include "edgefs/fog/catalog/catalog.h"
 #include "edgefs/fog/fog.h"
 #include "edgefs/net/client.h"
 #include "edgefs/net/json.h"
+#include "owned_catalog.h"
 #include "search_tree.h"
 
 #define FOGS 3
@@ -50,7 +50,7 @@ static void start(struct cluster *cluster, size_t fog)
         config.join.items[config.join.count++] = *fog_address(cluster->fogs[0]);
     CHECK_INT(fog_start(&config, &cluster->fogs[fog], &error), 0);
     fog_stop(TAKE(cluster->fogs[fog]));
-    CHECK_INT(catalog_open(path, fog > 0, &catalog, &error), 0);
+    catalog = owned_catalog_open(path, fog > 0);
     CHECK_INT(catalog_write(catalog, fill, &fog, &error), 0);
     catalog_close(catalog);
     CHECK_INT(fog_start(&config, &cluster->fogs[fog], &error), 0);

@@ -4,6 +4,7 @@
 
 #include "check.h"
 #include "edgefs/fog/cluster/route.h"
+#include "owned_catalog.h"
 
 static int lock(struct station *station, uint64_t file, struct bytes ranges)
 {
@@ -16,10 +17,9 @@ static void all_ranges_together_are_bounded(void)
 {
     struct station station = {.leases = leases_open()};
     AUTO_BUFFER ranges = {0};
-    struct error error;
     uint64_t file = 0;
 
-    CHECK_INT(catalog_open("catalog.db", false, &station.catalog, &error), 0);
+    station.catalog = owned_catalog_open("catalog.db", false);
     for (uint64_t at = 0; ranges.size < 200 * KIB; at += 2)
         lock_range_put(&ranges, &(struct lock_range){at, at});
     while (file < 16 * MIB / ranges.size)

@@ -1,5 +1,6 @@
 /*
  * The catalog: one SQLite database, with one writer and a few readers. Any thread may call.
+ * It is opened, and made to take writes, through custody.h.
  *
  * Invariants:
  *  C1. A write returns only once it is fsynced, and no reader sees it before. Writes that wait at the same
@@ -42,9 +43,6 @@ struct txn {
     bool alone;
     struct effects *effects; /* NULL unless this write is logged */
 };
-
-/* Opens it for writing. One that is new, or still untouched, becomes the root's unless `joins`. */
-MUST_CHECK int catalog_open(const char *path, bool joins, struct catalog **catalog, struct error *error);
 
 /* Ends all waits, now and from now on. */
 void catalog_interrupt(struct catalog *catalog);

@@ -7,7 +7,10 @@
 #include "edgefs/fog/catalog/catalog.h"
 #include "edgefs/fog/catalog/chronicle.h"
 
-/* As catalog_open(), but it takes no writes. */
+/*
+ * Opens a catalog, which takes no writes before catalog_reign(). One that is new, or still untouched, becomes
+ * the root's unless `joins`.
+ */
 MUST_CHECK int catalog_open_copy(const char *path, bool joins, struct catalog **catalog, struct error *error);
 
 /* The same for a new one, which is to take the place of a realm's catalog that is lost. */
