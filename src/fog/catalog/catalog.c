@@ -127,7 +127,7 @@ static struct age_mark read_clock(struct catalog *catalog)
 /* What a transaction takes along from under the lock. */
 struct turn {
     uint64_t wall_ms;
-    struct ledger ledger;
+    struct chronicle_ledger ledger;
     uint64_t settled;
 };
 

@@ -38,9 +38,9 @@ void chronicle_create(struct db *db)
                   "INSERT INTO ledger SELECT 0, 0, 0, 0, 0 WHERE NOT EXISTS (SELECT 1 FROM ledger)");
 }
 
-struct ledger chronicle_load(struct db *db)
+struct chronicle_ledger chronicle_load(struct db *db)
 {
-    struct ledger ledger = {0};
+    struct chronicle_ledger ledger = {0};
 
     DB_EACH (row, db, "SELECT number, logs, shipped, alone, unanswered FROM ledger") {
         ledger.number = db_take_uint(&row);
@@ -52,7 +52,7 @@ struct ledger chronicle_load(struct db *db)
     return ledger;
 }
 
-void chronicle_save(struct db *db, const struct ledger *ledger)
+void chronicle_save(struct db *db, const struct chronicle_ledger *ledger)
 {
     DB_RUN(db, "UPDATE ledger SET number = ?, logs = ?, shipped = ?, alone = ?, unanswered = ?",
            ledger->number, ledger->logs, ledger->shipped_tick, ledger->alone_tick, ledger->unanswered);
@@ -99,7 +99,7 @@ bool chronicle_end_of(struct db *db, uint64_t epoch, struct milestone *end)
 
 bool chronicle_reaches(struct db *db, const struct milestone *from)
 {
-    struct ledger ledger = chronicle_load(db);
+    struct chronicle_ledger ledger = chronicle_load(db);
     struct milestone end;
 
     return ledger.logs && chronicle_end_of(db, from->epoch, &end) && !milestone_is_before(&end, from) &&
@@ -144,7 +144,7 @@ static int give_up(void *context, int conflict, sqlite3_changeset_iter *change)
 
 int chronicle_follow(struct db *db, struct bytes entries)
 {
-    struct ledger ledger = {chronicle_load(db).number, .logs = true};
+    struct chronicle_ledger ledger = {chronicle_load(db).number, .logs = true};
     struct reader in = {entries};
 
     while (reader_more(&in) && db_status(db) == 0) {

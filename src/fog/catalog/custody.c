@@ -15,7 +15,7 @@
 
 void custody_brief(const struct catalog *catalog, struct txn *txn)
 {
-    const struct ledger *ledger = &catalog->ledger;
+    const struct chronicle_ledger *ledger = &catalog->ledger;
     uint64_t shipped_tick = max_u64(ledger->shipped_tick, catalog->company.shipped_tick);
     bool was_alone = ledger->alone_tick && (catalog->company.alone || shipped_tick < ledger->alone_tick);
 
@@ -43,7 +43,7 @@ static void review(struct catalog *catalog)
         catalog->unconfirmed_ms = clock_ms();
 }
 
-void custody_note_commit(struct catalog *catalog, const struct ledger *ledger)
+void custody_note_commit(struct catalog *catalog, const struct chronicle_ledger *ledger)
 {
     catalog->ledger = *ledger;
     review(catalog);
@@ -144,7 +144,7 @@ struct accession {
 static int accede(struct db *db, void *context)
 {
     const struct accession *accession = context;
-    struct ledger ledger = chronicle_load(db);
+    struct chronicle_ledger ledger = chronicle_load(db);
     struct recorder *recorder = recorder_start(db);
     AUTO_BUFFER changes = {0};
 
@@ -201,7 +201,7 @@ void catalog_resign(struct catalog *catalog)
     catalog->owned = false;
     condition_wake(&catalog->confirmed);
     catalog_take_writer(catalog);
-    struct ledger ledger = catalog->ledger;
+    struct chronicle_ledger ledger = catalog->ledger;
 
     ledger.unanswered = catalog->answered + 1;
     if (ledger.unanswered <= ledger.number && transact(catalog, save_ledger, &ledger, &error) < 0)
@@ -239,7 +239,7 @@ int catalog_keep_log(struct catalog *catalog, bool logs, struct error *error)
     if (catalog->ledger.logs == logs)
         return 0;
     catalog_take_writer(catalog);
-    struct ledger ledger = {catalog->ledger.number + 1, logs}; /* H2 */
+    struct chronicle_ledger ledger = {catalog->ledger.number + 1, logs}; /* H2 */
     int result = catalog->owned ? transact(catalog, switch_log, &ledger, error) : 0;
 
     if (result == 0 && catalog->owned) {

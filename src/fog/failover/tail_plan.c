@@ -15,7 +15,7 @@ static int add_steps(struct tail *tail, struct bytes effects)
 }
 
 /* Writes that were refused are left out, unless they may have overwritten some that were not. */
-static int plan_from_log(struct tail *tail, struct txn *txn, const struct ledger *ledger)
+static int plan_from_log(struct tail *tail, struct txn *txn, const struct chronicle_ledger *ledger)
 {
     if (ledger->unanswered && !DB_INT(txn->db,
                                       "SELECT 1 FROM log WHERE number > ? AND number < ?"
@@ -53,7 +53,7 @@ static int plan_from_state(struct tail *tail, struct txn *txn)
 int tail_plan(struct tail *tail, struct error *error)
 {
     WITH_SNAPSHOT(txn, tail->station->catalog);
-    struct ledger ledger = chronicle_load(txn.db);
+    struct chronicle_ledger ledger = chronicle_load(txn.db);
     bool reaches = ledger.logs && DB_INT(txn.db, "SELECT 1 FROM log WHERE number = ?", tail->fork.number + 1);
 
     db_script(tail->steps, "CREATE TABLE steps (seq INTEGER PRIMARY KEY, node, cut, record);"

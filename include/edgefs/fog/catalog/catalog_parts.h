@@ -27,7 +27,7 @@ struct catalog {
     size_t free_readers;
 
     bool owned, sealed;
-    struct ledger ledger;
+    struct chronicle_ledger ledger;
     struct company company;
     uint64_t answered;       /* no writer has been told of a later entry */
     uint64_t confirmed_to;   /* writers may be told of the entries through this one */
@@ -47,7 +47,7 @@ void catalog_reload(struct catalog *catalog);
 void custody_brief(const struct catalog *catalog, struct txn *txn);
 
 /* Takes in the ledger of a commit. */
-void custody_note_commit(struct catalog *catalog, const struct ledger *ledger);
+void custody_note_commit(struct catalog *catalog, const struct chronicle_ledger *ledger);
 
 /* Whether a write may begin; and C3, for one that has been committed. */
 MUST_CHECK int custody_admit(const struct catalog *catalog, struct error *error);

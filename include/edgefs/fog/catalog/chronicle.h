@@ -28,7 +28,7 @@ struct milestone milestone_get(struct reader *in);
 bool milestone_is_before(const struct milestone *a, const struct milestone *b);
 
 /* The one row that is no part of what copies follow. */
-struct ledger {
+struct chronicle_ledger {
     uint64_t number;
     bool logs;
     uint64_t shipped_tick; /* some copy has all through this */
@@ -37,8 +37,8 @@ struct ledger {
 };
 
 void chronicle_create(struct db *db);
-struct ledger chronicle_load(struct db *db);
-void chronicle_save(struct db *db, const struct ledger *ledger);
+struct chronicle_ledger chronicle_load(struct db *db);
+void chronicle_save(struct db *db, const struct chronicle_ledger *ledger);
 
 struct milestone chronicle_milestone(struct db *db);
 
