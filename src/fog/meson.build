@@ -79,6 +79,7 @@ fog_library = static_library(
     'catalog/age.c',
     'catalog/ballast.c',
     'catalog/catalog.c',
+    'catalog/catalog_write.c',
     'catalog/changes.c',
     'catalog/chronicle.c',
     'catalog/commit.c',

@@ -43,6 +43,9 @@ void catalog_release_writer(struct catalog *catalog);
 /* Reads what is kept in memory from the database again, and tells all who wait. It needs the writer. */
 void catalog_reload(struct catalog *catalog);
 
+/* The catalog clock, and the wall clock that a commit saves with it. */
+struct age_mark catalog_read_clock(struct catalog *catalog);
+
 /* Fills in what a transaction knows of the copies. */
 void custody_brief(const struct catalog *catalog, struct txn *txn);
 
