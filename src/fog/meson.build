@@ -84,6 +84,7 @@ fog_library = static_library(
     'catalog/chronicle.c',
     'catalog/commit.c',
     'catalog/custody.c',
+    'catalog/custody_confirm.c',
     'catalog/effects.c',
     'catalog/enact.c',
     'catalog/enact_content.c',

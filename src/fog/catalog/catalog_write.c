@@ -107,7 +107,8 @@ static void lead(struct catalog *catalog)
             condition_wake(&catalog->root_changed);
         catalog->tick = txn.tick;
         catalog->streak = txn.streak;
-        custody_note_commit(catalog, &turn.ledger);
+        catalog->ledger = turn.ledger;
+        custody_review(catalog);
     }
     for (struct job *job = jobs; job; job = job->next) {
         job->done = true;

@@ -49,8 +49,8 @@ struct age_mark catalog_read_clock(struct catalog *catalog);
 /* Fills in what a transaction knows of the copies. */
 void custody_brief(const struct catalog *catalog, struct txn *txn);
 
-/* Takes in the ledger of a commit. */
-void custody_note_commit(struct catalog *catalog, const struct chronicle_ledger *ledger);
+/* After a change to the ledger or the company: wakes the writers whose entries are confirmed now. */
+void custody_review(struct catalog *catalog);
 
 /* Whether a write may begin; and C3, for one that has been committed. */
 MUST_CHECK int custody_admit(const struct catalog *catalog, struct error *error);
