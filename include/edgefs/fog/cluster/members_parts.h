@@ -6,6 +6,9 @@
 
 #define MISSED_BEATS 3
 
+#define MEMBERS_FILE "members"
+#define MEMBERS_MAX_BYTES (FOGS_MAX * KIB)
+
 struct fellow {
     struct peer peer;
     uint64_t up_until_ms;
@@ -64,6 +67,10 @@ void members_bury_replaced(struct members *members);
 void members_survey(const struct members *members, struct circle *circle);
 
 void members_set_bulletin(struct members *members, struct fellow *fellow, struct bytes bulletin);
+
+/* Loading a file that is missing is no failure. */
+MUST_CHECK int members_load(struct members *members, struct error *error);
+MUST_CHECK int members_save(struct members *members);
 
 /* Works out who is up and who is what, saves the list if it changed, and makes a new circle if need be. */
 void members_review(struct members *members);
