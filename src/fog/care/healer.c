@@ -1,4 +1,4 @@
-/* The thread, and when it does what. */
+/* The healer's thread, and when it does what. */
 #include <string.h>
 
 #include "edgefs/base/clock.h"
@@ -8,7 +8,6 @@
 #include "edgefs/net/hello.h"
 
 #define ROUND_MS 250
-#define GUEST_WAIT_MS 10
 #define WISHES_MAX 65536
 
 /* Passes are this far apart, and take no more than this share of the thread's processor time. */
@@ -22,11 +21,6 @@ struct schedule {
     uint64_t pass_ms, sweep_ms;
     struct error failure; /* the last one that was logged */
 };
-
-uint64_t healer_key_of(struct id edge)
-{
-    return edge.run ^ edge.serial;
-}
 
 static bool list_has(const struct id_list *list, struct id edge)
 {
@@ -44,82 +38,11 @@ void healer_wish(struct healer *healer, struct id_list *list, struct id edge)
         *PUSH(list->ids, list->count) = edge;
 }
 
-pthread_mutex_t *healer_take_turn(struct healer *healer, bool as_guest)
-{
-    while (!as_guest && healer->guest_count > 0)
-        clock_sleep_ms(GUEST_WAIT_MS);
-    healer->guest_count += as_guest;
-    mutex_lock(&healer->working);
-    healer->guest_count -= as_guest;
-    while (!as_guest && !healer->station->stopping && clock_ms() < healer->paid_ms) {
-        uint64_t rest_ms = min_u64(healer->paid_ms - min_u64(healer->paid_ms, clock_ms()), ROUND_MS);
-        WITHOUT_LOCK(&healer->working);
-
-        clock_sleep_ms(rest_ms);
-    }
-    return &healer->working;
-}
-
-/* Once for a batch, however many of its pieces an edge refused. */
-void healer_judge_edge(struct healer *healer, struct id edge, bool took_copy)
-{
-    WITH_LOCK(&healer->lock);
-
-    if (backoff_holds(&healer->failing, healer_key_of(edge), clock_ms()))
-        return;
-    if (took_copy)
-        backoff_pardon(&healer->failing, healer_key_of(edge));
-    else
-        backoff_strike(&healer->failing, healer_key_of(edge), clock_ms());
-}
-
-void healer_judge_work(struct healer *healer, uint64_t key, bool helped)
-{
-    WITH_LOCK(&healer->lock);
-
-    if (helped)
-        backoff_pardon(&healer->stuck, key);
-    else
-        backoff_strike(&healer->stuck, key, clock_ms());
-}
-
-bool healer_is_stuck(struct healer *healer, uint64_t key)
-{
-    WITH_LOCK(&healer->lock);
-
-    return backoff_holds(&healer->stuck, key, clock_ms());
-}
-
 bool healer_is_outdated(const struct healer *healer)
 {
     struct station *station = healer->station;
 
     return station->stopping || roster_changes(station->relay.roster) != healer->roster_changes;
-}
-
-void healer_pay(struct healer *healer, uint64_t started_ms, uint64_t bytes)
-{
-    healer->paid_ms = started_ms + bytes * 1000 / healer->rate_bytes;
-}
-
-int healer_mend(struct healer *healer, struct mend *mend, struct error *error)
-{
-    uint64_t started_ms = clock_ms();
-    int result = mend->count > 0 ? mend_run(mend, healer->station, error) : 0;
-
-    healer_pay(healer, started_ms, mend->copied_bytes);
-    for (size_t i = 0; i < mend->count; i++) {
-        const struct mending *item = &mend->items[i];
-
-        for (uint32_t j = 0; j < item->stored.count; j++)
-            healer_judge_edge(healer, item->stored.edges[j], true);
-        for (uint32_t j = 0; j < item->refused.count; j++)
-            healer_judge_edge(healer, item->refused.edges[j], false);
-    }
-    WITH_LOCK(&healer->lock);
-    healer->copied_bytes += mend->copied_bytes;
-    healer->replaced_count += mend->replaced_count;
-    return result;
 }
 
 /* Whatever has come up is audited. What was stuck may be helped now. */
