@@ -124,6 +124,7 @@ fog_library = static_library(
     'coding/verdict.c',
     'edges/bulletin.c',
     'edges/chain.c',
+    'edges/convoy.c',
     'edges/errand.c',
     'edges/fetch.c',
     'edges/inventory.c',

@@ -13,17 +13,11 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/thread.h"
-#include "edgefs/fog/edges/shipment.h"
+#include "edgefs/fog/edges/convoy.h"
 
 #define SLOW_AFTER_MS 1500
 #define STALLED_AFTER_MS 6000
 #define LOOK_EVERY_MS 100
-
-/* For less, a second copy costs no more than a second hop. */
-#define CHAIN_MIN_BYTES (64 * KIB)
-
-/* Each company needs requests of its own, so an upload that has so many shipments starts no new one. */
-#define CHAINING_MAX_SHIPMENTS 64
 
 struct block {
     struct id id;
@@ -33,58 +27,15 @@ struct block {
 
 struct upload {
     struct relay relay;
-    struct flight *flight;
     struct planner *planner;
     const uint8_t *body;
     const uint8_t *arrived; /* the end of what is there */
     struct progress *items;
     struct block *blocks;
     size_t count;
-    struct shipment **shipments;
-    size_t shipment_count;
+    struct convoy convoy;
     struct error last_failure; /* of an edge */
 };
-
-static struct shipment *find_loading(const struct upload *upload, struct id edge,
-                                     const struct edge_set *company)
-{
-    for (size_t i = 0; i < upload->shipment_count; i++) {
-        struct shipment *shipment = upload->shipments[i];
-        if (shipment->stage == SHIPMENT_LOADING && id_equal(shipment->edge, edge) &&
-            shipment->company.count == company->count && edge_set_covers(&shipment->company, company))
-            return shipment;
-    }
-    return NULL;
-}
-
-static void load(struct upload *upload, struct progress *item, struct id edge, const struct edge_set *company)
-{
-    struct shipment *shipment = find_loading(upload, edge, company);
-
-    if (!shipment) {
-        shipment = NEW(struct shipment);
-        shipment->edge = edge;
-        shipment->company = *company;
-        *PUSH(upload->shipments, upload->shipment_count) = shipment;
-    }
-    *PUSH(shipment->items, shipment->count) = item;
-}
-
-/* Those of the edges that are to get the parcel by one chain: none, or at least two. */
-static struct edge_set company_among(const struct upload *upload, const struct parcel *parcel,
-                                     const struct edge_set *edges)
-{
-    struct edge_set company = {0};
-    struct contact contact;
-
-    for (uint32_t i = 0; parcel->data.size >= CHAIN_MIN_BYTES && i < edges->count; i++)
-        if (roster_contact(upload->relay.roster, edges->edges[i], &contact) && chain_suits(&contact))
-            edge_set_add(&company, edges->edges[i]);
-    if (company.count < 2 || (upload->shipment_count >= CHAINING_MAX_SHIPMENTS &&
-                              !find_loading(upload, company.edges[0], &company)))
-        return (struct edge_set){0};
-    return company;
-}
 
 static void place(struct upload *upload, struct progress *item)
 {
@@ -101,35 +52,7 @@ static void place(struct upload *upload, struct progress *item)
             continue; /* it is placed again when one of those that are pending ends */
         edge_set_add(&fresh, edge);
     }
-    struct edge_set company = company_among(upload, item->parcel, &fresh);
-
-    for (uint32_t i = 0; i < fresh.count; i++)
-        load(upload, item, fresh.edges[i],
-             edge_set_has(&company, fresh.edges[i]) ? &company : &(struct edge_set){0});
-}
-
-/* The chain starts by lot, so that the fogs share the work of passing it on. */
-static void send_company(struct upload *upload, const struct edge_set *edges)
-{
-    struct shipment *company[POLICY_REPLICAS_MAX];
-    uint32_t first = (uint32_t)(id_draw() % edges->count);
-
-    for (uint32_t i = 0; i < edges->count; i++)
-        company[i] = find_loading(upload, edges->edges[(first + i) % edges->count], edges);
-    shipment_send_chained(company, edges->count, &upload->relay, upload->flight);
-}
-
-static void dispatch(struct upload *upload)
-{
-    for (size_t i = 0; i < upload->shipment_count; i++) {
-        struct shipment *shipment = upload->shipments[i];
-        if (shipment->stage == SHIPMENT_LOADING && shipment->company.count > 0)
-            send_company(upload, &shipment->company);
-        else if (shipment->stage == SHIPMENT_LOADING)
-            shipment_send(shipment, &upload->relay, upload->flight);
-        if (shipment->stage == SHIPMENT_SENT)
-            shipment_allow(shipment, upload->flight, upload->arrived);
-    }
+    convoy_load(&upload->convoy, item, &fresh);
 }
 
 static void share_homes(struct upload *upload)
@@ -159,7 +82,7 @@ struct upload *upload_start(const struct relay *relay, struct parcel *parcels, s
 
     assert(count <= CARGO_MAX_PIECES);
     upload->relay = *relay;
-    upload->flight = flight_open(relay->client);
+    upload->convoy = (struct convoy){&upload->relay, flight_open(relay->client)};
     upload->planner = planner_open(lineup, roster_local_edge(relay->roster, writer), id_draw());
     upload->body = upload->arrived = body;
     upload->items = memory_zeroed(count, sizeof(struct progress));
@@ -173,7 +96,7 @@ struct upload *upload_start(const struct relay *relay, struct parcel *parcels, s
     share_homes(upload);
     for (size_t i = 0; i < count; i++)
         place(upload, &upload->items[i]);
-    dispatch(upload);
+    convoy_dispatch(&upload->convoy, upload->arrived);
     return upload;
 }
 
@@ -182,8 +105,8 @@ void upload_advance(struct upload *upload, size_t size)
     if (size == 0)
         return;
     upload->arrived = upload->body + size;
-    dispatch(upload);
-    flight_pump(upload->flight, 0);
+    convoy_dispatch(&upload->convoy, upload->arrived);
+    flight_pump(upload->convoy.flight, 0);
 }
 
 /* Returns whether the edge is to blame. */
@@ -277,13 +200,13 @@ static void review(struct upload *upload, uint64_t since_ms)
 {
     bool upset = false;
 
-    for (size_t i = 0; i < upload->shipment_count; i++)
-        if (upload->shipments[i]->chain)
-            chain_watch(upload->shipments[i]->chain, since_ms, NO_DEADLINE);
-    for (size_t i = 0; i < upload->shipment_count; i++) {
-        struct shipment *shipment = upload->shipments[i];
+    for (size_t i = 0; i < upload->convoy.count; i++)
+        if (upload->convoy.shipments[i]->chain)
+            chain_watch(upload->convoy.shipments[i]->chain, since_ms, NO_DEADLINE);
+    for (size_t i = 0; i < upload->convoy.count; i++) {
+        struct shipment *shipment = upload->convoy.shipments[i];
         if (shipment->stage == SHIPMENT_SENT)
-            shipment_rescue(shipment, upload->flight);
+            shipment_rescue(shipment, upload->convoy.flight);
         if (shipment->stage == SHIPMENT_SENT && shipment->errand.call.done)
             upset |= !settle(upload, shipment) || shipment->standing != STANDING_GOOD;
         else if (shipment->stage == SHIPMENT_SENT)
@@ -292,7 +215,7 @@ static void review(struct upload *upload, uint64_t since_ms)
     for (size_t i = 0; upset && i < upload->count; i++)
         if (is_waiting(&upload->items[i]))
             place(upload, &upload->items[i]);
-    dispatch(upload);
+    convoy_dispatch(&upload->convoy, upload->arrived);
 }
 
 static void explain(const struct upload *upload, const struct parcel *parcel, struct error *why)
@@ -314,20 +237,20 @@ static void explain(const struct upload *upload, const struct parcel *parcel, st
 
 static void hang_up(struct upload *upload)
 {
-    flight_close(upload->flight);
-    for (size_t i = 0; i < upload->shipment_count; i++)
-        chain_close(upload->shipments[i]->chain);
-    for (size_t i = 0; i < upload->shipment_count; i++) {
-        if (upload->shipments[i]->stage == SHIPMENT_SENT)
-            settle(upload, upload->shipments[i]);
-        shipment_free(upload->shipments[i]);
+    flight_close(upload->convoy.flight);
+    for (size_t i = 0; i < upload->convoy.count; i++)
+        chain_close(upload->convoy.shipments[i]->chain);
+    for (size_t i = 0; i < upload->convoy.count; i++) {
+        if (upload->convoy.shipments[i]->stage == SHIPMENT_SENT)
+            settle(upload, upload->convoy.shipments[i]);
+        shipment_free(upload->convoy.shipments[i]);
     }
 }
 
 static void upload_free(struct upload *upload)
 {
     planner_close(upload->planner);
-    free((void *)upload->shipments);
+    free((void *)upload->convoy.shipments);
     free(upload->blocks);
     free(upload->items);
     free(upload);
@@ -356,7 +279,7 @@ void upload_finish(struct upload *upload, struct error *why)
     review(upload, since_ms);
     for (size_t i = 0; i < upload->count; i++) {
         while (is_waiting(&upload->items[i])) {
-            flight_pump(upload->flight, LOOK_EVERY_MS);
+            flight_pump(upload->convoy.flight, LOOK_EVERY_MS);
             review(upload, since_ms);
         }
     }
