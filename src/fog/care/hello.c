@@ -17,11 +17,9 @@ static bool is_clone(const struct relay *relay, struct id edge, uint64_t run, st
     struct errand errand;
 
     errand_begin(&errand, relay, edge, CARGO_RUN_ROUTE, RUN_PATIENCE_MS, 0);
-    errand_seal(&errand);
-    int result = errand.call.done ? errand.call.result : client_call(relay->client, &errand.call);
+    int result = errand_run(&errand, relay);
     struct reader in = {buffer_bytes(&errand.call.reply)};
-    bool taken =
-        result == -ETIMEDOUT ? errand.contact.up : errand_result(&errand) == 0 && get_uint(&in) != run;
+    bool taken = result == -ETIMEDOUT ? errand.contact.up : result == 0 && get_uint(&in) != run;
 
     error_set(error, -EEXIST,
               "edge %s is running with the same id; if this one's directory is a copy of that one's, empty "

@@ -61,6 +61,14 @@ int errand_result(const struct errand *errand)
     return errand->call.status == 200 ? 0 : -EIO;
 }
 
+int errand_run(struct errand *errand, const struct relay *relay)
+{
+    errand_seal(errand);
+    if (!errand->call.done)
+        TRY(client_call(relay->client, &errand->call));
+    return errand_result(errand);
+}
+
 int errand_receipt(struct errand *errand, size_t count, struct receipt *receipt)
 {
     TRY(errand_result(errand));
@@ -104,8 +112,7 @@ int relay_delete(const struct relay *relay, struct id edge, const struct id *pie
     errand_begin(&errand, relay, edge, CARGO_DELETE_ROUTE, DELETE_PATIENCE_MS, 0);
     for (size_t i = 0; i < count; i++)
         put_id(&errand.body, pieces[i]);
-    errand_seal(&errand);
-    int result = errand.call.done ? errand.call.result : client_call(relay->client, &errand.call);
+    int result = errand_run(&errand, relay);
     if (result == 0)
         result = errand_receipt(&errand, 0, &receipt);
     if (result < 0)

@@ -33,11 +33,8 @@ int inventory_turn(const struct relay *relay, struct inventory *inventory, struc
     put_uint(&errand.body, inventory->flags);
     put_id(&errand.body, inventory->cursor);
     put_bytes(&errand.body, buffer_bytes(&prefix));
-    errand_seal(&errand);
-    int result = errand.call.done ? errand.call.result : client_call(relay->client, &errand.call);
+    int result = errand_run(&errand, relay);
 
-    if (result == 0)
-        result = errand_result(&errand);
     if (result == 0) {
         buffer_set(&inventory->answer, buffer_bytes(&errand.call.reply));
         result = read_page(inventory, &errand.call.error);

@@ -61,8 +61,7 @@ static size_t check_some(struct holdings *holdings, const struct doubt *doubts, 
     put_uint(&errand.body, LISTING_LABELS);
     for (size_t i = 0; i < count; i++)
         put_id(&errand.body, doubts[i].piece);
-    errand_seal(&errand);
-    if (!errand.call.done && client_call(relay->client, &errand.call) == 0 && errand_result(&errand) == 0) {
+    if (errand_run(&errand, relay) == 0) {
         struct reader in = {buffer_bytes(&errand.call.reply)};
 
         get_id(&in);

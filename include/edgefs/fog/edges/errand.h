@@ -26,6 +26,9 @@ void errand_begin(struct errand *errand, const struct relay *relay, struct id ed
 /* Makes `body` all that the call sends. */
 void errand_seal(struct errand *errand);
 
+/* Seals it, makes the call, and waits for its end. Returns errand_result(). */
+MUST_CHECK int errand_run(struct errand *errand, const struct relay *relay);
+
 /* Once the call is done: 0 if the edge did as asked, or else why not, which call.error puts in words. */
 MUST_CHECK int errand_result(const struct errand *errand);
 
