@@ -84,12 +84,10 @@ void enact_announce(struct act *act, enum change_kind kind, const struct object 
 {
     AUTO_BUFFER path = {0};
 
-    if (kind != CHANGE_SILENT)
-        object_add_path(act->txn, dir ? dir->key : object->key, &path);
-    if (kind != CHANGE_SILENT && dir) {
-        buffer_add(&path, bytes_of(path.size ? "/" : ""));
-        buffer_add(&path, name);
-    }
+    if (kind != CHANGE_SILENT && dir)
+        object_set_entry_path(act->txn, dir->key, name, &path);
+    else if (kind != CHANGE_SILENT)
+        object_add_path(act->txn, object->key, &path);
     changes_add(act->txn, &(struct change){kind, act->run, object->state.id, dir ? dir->state.id : NO_ID,
                                            name, buffer_bytes(&path), old_path});
 }

@@ -119,9 +119,7 @@ static bool is_within(struct txn *txn, int64_t dir, const struct object *top)
 /* Each step loads its directory afresh, as the two may be one, or one may be what is moved. */
 static void take_out(struct act *act, struct named *named, struct buffer *old_path)
 {
-    object_add_path(act->txn, named->dir.key, old_path);
-    buffer_add(old_path, bytes_of(old_path->size ? "/" : ""));
-    buffer_add(old_path, buffer_bytes(&named->name));
+    object_set_entry_path(act->txn, named->dir.key, buffer_bytes(&named->name), old_path);
     object_load(act->txn, named->dir.key, &named->dir);
     tree_detach(act, &named->object, &named->dir, buffer_bytes(&named->name));
     enact_announce(act, CHANGE_SILENT, &named->object, &named->dir, buffer_bytes(&named->name), NO_BYTES);

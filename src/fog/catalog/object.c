@@ -233,6 +233,14 @@ void object_add_path(struct txn *txn, int64_t key, struct buffer *out)
         *buffer_extend(out, 1) = backwards.data[--backwards.size];
 }
 
+void object_set_entry_path(struct txn *txn, int64_t dir, struct bytes name, struct buffer *path)
+{
+    path->size = 0;
+    object_add_path(txn, dir, path);
+    buffer_add(path, bytes_of(path->size ? "/" : ""));
+    buffer_add(path, name);
+}
+
 struct policy object_policy(struct txn *txn, int64_t stream, uint32_t default_min_replicas)
 {
     struct policy policy = policy_default(default_min_replicas);

@@ -18,14 +18,6 @@ int confine_path(struct bytes subtree, struct bytes path, struct error *error)
     return subtree_reach(subtree, path) >= REACH_TOP ? 0 : confine_refuse(subtree, error);
 }
 
-static void set_path(struct txn *txn, int64_t dir, struct bytes name, struct buffer *path)
-{
-    path->size = 0;
-    object_add_path(txn, dir, path);
-    buffer_add(path, bytes_of(path->size ? "/" : ""));
-    buffer_add(path, name);
-}
-
 /* A deleted file that is still open stays with those who could see its last name. */
 static enum reach locate_orphan(struct txn *txn, struct bytes subtree, const struct object *file)
 {
@@ -44,7 +36,7 @@ static enum reach locate_orphan(struct txn *txn, struct bytes subtree, const str
     int64_t dir = db_take_int(&row);
 
     if (path.size == 0 && dir) /* a rename replaced it */
-        set_path(txn, dir, name, &path);
+        object_set_entry_path(txn, dir, name, &path);
     return subtree_reach(subtree, buffer_bytes(&path)) == REACH_BELOW ? REACH_BELOW : REACH_OUTSIDE;
 }
 
@@ -61,7 +53,7 @@ enum reach confine_locate(struct txn *txn, struct bytes subtree, const struct ob
     DB_EACH (rows, txn->db, "SELECT dir, name FROM entries WHERE node = ?", object->key) {
         int64_t dir = db_take_int(&rows);
 
-        set_path(txn, dir, db_take_bytes(&rows), &each);
+        object_set_entry_path(txn, dir, db_take_bytes(&rows), &each);
         enum reach reach = subtree_reach(subtree, buffer_bytes(&each));
 
         if (reach > best && path)

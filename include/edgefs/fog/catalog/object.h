@@ -56,5 +56,8 @@ int64_t object_key_at(struct txn *txn, int64_t dir, struct bytes name);
 /* Adds one of its paths, as "cams/a.jpg". The root and the deleted have an empty one. */
 void object_add_path(struct txn *txn, int64_t key, struct buffer *out);
 
+/* Replaces `path` with that of a name in a directory. */
+void object_set_entry_path(struct txn *txn, int64_t dir, struct bytes name, struct buffer *path);
+
 /* The policy of a stream. */
 struct policy object_policy(struct txn *txn, int64_t stream, uint32_t default_min_replicas);
