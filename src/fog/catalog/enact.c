@@ -59,7 +59,7 @@ bool enact_id_is_taken(struct txn *txn, struct id id)
 
 struct id enact_new_id(struct act *act)
 {
-    struct id id = {act->record->run | UINT64_C(1) << 63}; /* a bit that only a broken client's ids have */
+    struct id id = {act->record->run | MADE_UP_RUN_BIT};
 
     do
         id.serial = ++act->txn->tick;

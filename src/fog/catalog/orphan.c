@@ -31,8 +31,6 @@ bool orphan_delete(struct txn *txn, int64_t key, uint64_t through_tick, uint64_t
                                    key, *budget));
     *budget = 0;
     object_save(txn, &file);
-    /* As in enact_new_id(), the top bit is in no mount's run. */
-    DB_RUN(txn->db, "UPDATE nodes SET id = ? WHERE key = ?", ((struct id){UINT64_C(1) << 63, txn->tick}),
-           key);
+    DB_RUN(txn->db, "UPDATE nodes SET id = ? WHERE key = ?", ((struct id){MADE_UP_RUN_BIT, txn->tick}), key);
     return false;
 }

@@ -64,7 +64,7 @@ static bool take_run(struct review *review, uint64_t run)
     return true;
 }
 
-/* The same each time, so that all records of one node stay together. The top bit is in no mount's run. */
+/* The same each time, so that all records of one node stay together. */
 static struct id stand_in_for(const struct review *review, struct id id)
 {
     AUTO_BUFFER both = {0};
@@ -72,7 +72,7 @@ static struct id stand_in_for(const struct review *review, struct id id)
     put_id(&both, id);
     buffer_add(&both, review->subtree);
     id = id_unpack(checksum_of(buffer_bytes(&both)).bytes);
-    id.run |= UINT64_C(1) << 63;
+    id.run |= MADE_UP_RUN_BIT;
     return id;
 }
 

@@ -121,7 +121,7 @@ static int inspect(const struct unpacking *unpacking, struct restoration *restor
     return is_sound ? 0 : error_set(error, -EUCLEAN, "the backup is refused: the catalog in it is damaged");
 }
 
-/* B4. A REST upload's draft never had a name, and has an id whose top bit is clear: see enact_new_id(). */
+/* B4. A REST upload's draft never had a name, and its id lacks MADE_UP_RUN_BIT (object.h). */
 #define DRAFTS "(SELECT node FROM orphans CROSS JOIN nodes ON key = node WHERE home = 0 AND id < x'80')"
 
 static int spare_the_future(const struct unpacking *unpacking, struct error *error)

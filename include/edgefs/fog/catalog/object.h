@@ -6,6 +6,9 @@
 #include "edgefs/fog/catalog/schema.h"
 #include "edgefs/net/node.h"
 
+/* No sound client's run has this bit, so it sets apart the ids that a catalog makes up by itself. */
+#define MADE_UP_RUN_BIT (UINT64_C(1) << 63)
+
 struct object {
     int64_t key;
     int64_t stream;              /* the directory whose policy it follows; 0 for the root and the deleted */
