@@ -97,17 +97,13 @@ static int check_room(const struct journey *journey, struct error *error)
 static int begin_snapshot(struct journey *journey, struct error *error)
 {
     struct station *station = journey->courier->shipper->station;
-    AUTO_FREE char *folder = text_format("%s/" COPIES_DIR, station->stations->home->path);
     AUTO_FREE char *suffix = text_format("part-%s", ID_TEXT(journey->courier->fog));
     AUTO_FREE char *path = stations_path(station->stations, station->realm, suffix);
     struct stat status;
 
     TRY(check_room(journey, error));
-    int result = file_make_dirs(folder, 0700);
-
-    if (result < 0)
-        return error_system(error, result, "cannot make %s", folder);
-    result = catalog_export(station->catalog, path, error);
+    TRY(stations_make_copies_dir(station->stations, error));
+    int result = catalog_export(station->catalog, path, error);
     AUTO_CLOSE int fd = open(path, O_RDONLY | O_CLOEXEC);
 
     if (fd < 0 || unlink(path) < 0 || fstat(fd, &status) < 0)

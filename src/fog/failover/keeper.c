@@ -6,7 +6,6 @@
 #include <unistd.h>
 
 #include "edgefs/base/file.h"
-#include "edgefs/base/text.h"
 #include "edgefs/fog/failover/rollcall.h"
 #include "edgefs/fog/failover/stations_parts.h"
 
@@ -97,8 +96,7 @@ static int follow(struct berth *berth, const struct dispatch *dispatch, struct h
 
 static int move_in(struct berth *berth, const char *part, struct error *error)
 {
-    AUTO_FREE char *folder = text_format("%s/" COPIES_DIR, berth->stations->home->path);
-    AUTO_CLOSE int dir = open(folder, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    AUTO_CLOSE int dir = open(berth->stations->copies_path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 
     TRY(berth_clear(berth, error)); /* of a copy that was too damaged to open */
     int result = dir < 0 ? -errno : file_sync(dir);
@@ -123,10 +121,8 @@ static int install(struct berth *berth, const char *part, struct error *error)
 
 static int store_part(const struct berth *berth, const char *part, const struct dispatch *dispatch)
 {
-    AUTO_FREE char *folder = text_format("%s/" COPIES_DIR, berth->stations->home->path);
-
     if (dispatch->offset == 0)
-        TRY(file_make_dirs(folder, 0700));
+        TRY(file_make_dirs(berth->stations->copies_path, 0700));
     AUTO_CLOSE int fd = open(part, O_WRONLY | O_CLOEXEC | (dispatch->offset ? 0 : O_CREAT | O_TRUNC), 0600);
 
     TRY(fd < 0 ? -errno : file_write_at(fd, dispatch->data, dispatch->offset));

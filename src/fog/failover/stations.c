@@ -18,7 +18,14 @@
 
 char *stations_path(const struct stations *stations, uint64_t realm, const char *suffix)
 {
-    return text_format("%s/" COPIES_DIR "/%" PRIu64 ".%s", stations->home->path, realm, suffix);
+    return text_format("%s/%" PRIu64 ".%s", stations->copies_path, realm, suffix);
+}
+
+int stations_make_copies_dir(const struct stations *stations, struct error *error)
+{
+    int result = file_make_dirs(stations->copies_path, 0700);
+
+    return result < 0 ? error_system(error, result, "cannot make %s", stations->copies_path) : 0;
 }
 
 uint64_t stations_room(const struct stations *stations)
@@ -121,7 +128,7 @@ static int open_copy(struct stations *stations, DIR *dir, const char *name, stru
     if (!bytes_cut(&suffix, '.', &number) || text_to_uint(number, &realm) < 0)
         return 0;
     if (bytes_skip(&suffix, "part") && unlinkat(dirfd(dir), name, 0) < 0)
-        return error_system(error, -errno, "cannot delete %s/" COPIES_DIR "/%s", stations->home->path, name);
+        return error_system(error, -errno, "cannot delete %s/%s", stations->copies_path, name);
     if (!bytes_are(suffix, "db") || realm == stations->front->realm)
         return 0;
     struct berth *berth = stations_berth(stations, realm, true);
@@ -136,12 +143,11 @@ static int open_copy(struct stations *stations, DIR *dir, const char *name, stru
 
 static int open_copies(struct stations *stations, struct error *error)
 {
-    AUTO_FREE char *path = text_format("%s/" COPIES_DIR, stations->home->path);
-    DIR *dir = opendir(path);
+    DIR *dir = opendir(stations->copies_path);
     int result = 0;
 
     if (!dir)
-        return errno == ENOENT ? 0 : error_system(error, -errno, "cannot read %s", path);
+        return errno == ENOENT ? 0 : error_system(error, -errno, "cannot read %s", stations->copies_path);
     /* NOLINTNEXTLINE(concurrency-mt-unsafe): no other thread has this stream */
     for (const struct dirent *entry; result == 0 && (entry = readdir(dir));)
         result = open_copy(stations, dir, entry->d_name, error);
@@ -155,6 +161,7 @@ int stations_open(struct station *front, const struct home *home, const struct f
     struct stations *stations = NEW(struct stations);
 
     *stations = (struct stations){front, .home = home, .config = *config};
+    stations->copies_path = text_format("%s/copies", home->path);
     mutex_init(&stations->lock);
     condition_init(&stations->changed);
     front->stations = stations;
@@ -243,5 +250,6 @@ void stations_close(struct stations *stations)
         free(berth);
     }
     etcd_close(stations->etcd);
+    free(stations->copies_path);
     free(stations);
 }

@@ -2,9 +2,7 @@
 
 #include <errno.h>
 
-#include "edgefs/base/file.h"
 #include "edgefs/base/log.h"
-#include "edgefs/base/text.h"
 #include "edgefs/fog/failover/registry.h"
 #include "edgefs/fog/failover/rollcall.h"
 #include "edgefs/net/node.h"
@@ -118,12 +116,9 @@ static int start_empty(struct succession *succession, struct error *error)
     struct stations *stations = succession->stations;
     uint64_t realm = succession->charter.title.realm;
     struct berth *berth = stations_berth(stations, realm, true);
-    AUTO_FREE char *folder = text_format("%s/" COPIES_DIR, stations->home->path);
     WITH_BERTH(berth);
-    int result = file_make_dirs(folder, 0700);
 
-    if (result < 0)
-        return error_system(error, result, "cannot make %s", folder);
+    TRY(stations_make_copies_dir(stations, error));
     log_warning("starting an empty catalog in the place of that of %s", succession->charter.title.home);
     if (!berth->catalog)
         TRY(berth_clear(berth, error));

@@ -4,9 +4,6 @@
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/failover/stations.h"
 
-/* In a fog's directory. */
-#define COPIES_DIR "copies"
-
 /* A snapshot on its way in. */
 struct incoming {
     uint64_t transfer, received;
@@ -36,6 +33,7 @@ struct stations {
     struct station *front;
     struct station pattern; /* the parts that all share */
     const struct home *home;
+    char *copies_path;        /* a directory in that, which is made when it is first needed */
     struct fog_config config; /* its strings are not kept */
     struct etcd *etcd;        /* NULL without an arbiter */
     struct replayer *replayer;
@@ -55,6 +53,7 @@ struct berth *stations_berth(struct stations *stations, uint64_t realm, bool add
 
 /* "DATA/copies/REALM.SUFFIX", which the caller frees. */
 char *stations_path(const struct stations *stations, uint64_t realm, const char *suffix);
+MUST_CHECK int stations_make_copies_dir(const struct stations *stations, struct error *error);
 
 /* What copies may take of the disk: not the room that a catalog keeps for deletes. 0 if that is not known. */
 uint64_t stations_room(const struct stations *stations);
