@@ -99,7 +99,6 @@ static void search_ward(void *context, const struct ward *ward)
     struct search *search = context;
     const struct lodging *lodging = &ward->lodging;
     size_t own_count = verdict_count_own(&ward->policy, lodging);
-    bool is_done = lodging->set_count == 0 && own_count == lodging->dispersal_count;
 
     if (ward->orphan || (ward->policy.data_shards == 0 && lodging->dispersal_count == 0))
         return;
@@ -114,7 +113,7 @@ static void search_ward(void *context, const struct ward *ward)
 
     if (verdict.action == VERDICT_KEEP) {
         search->lacks_room |= lodging->dispersal_count > 0 && (!ward->remedy.safe || own_count == 0);
-        if (!is_done)
+        if (!verdict_is_done(&ward->policy, lodging))
             note_obstacle(search, ward, &verdict,
                           (uint64_t)DB_INT(search->txn->db, "SELECT count(*) " LARGE_BLOCKS, ward->stream,
                                            ward->layout));

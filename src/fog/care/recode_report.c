@@ -26,8 +26,7 @@ static void add_layout(const struct healer *healer, struct txn *txn, const struc
     struct policy policy = object_policy(txn, block->stream, healer->station->min_replicas);
     AUTO_LODGING lodging = shards_lodging(txn, buffer_bytes(&block->layout));
     const struct dispersal *coded = lodging.dispersals;
-    bool is_done =
-        coded && lodging.set_count == 0 && verdict_count_own(&policy, &lodging) == lodging.dispersal_count;
+    bool is_done = coded && verdict_is_done(&policy, &lodging);
 
     if (coded)
         buffer_printf(out, "%scoded %" PRIu32 "+%" PRIu32, lodging.set_count ? "partly " : "",

@@ -1,4 +1,5 @@
 #include "edgefs/fog/cluster/members.h"
+#include "edgefs/net/ask.h"
 
 void members_release_at(const struct circle **held)
 {
@@ -45,6 +46,11 @@ const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm)
     const struct estate *estate = circle_estate_of(circle, realm);
 
     return estate ? estate->owner : NULL;
+}
+
+uint64_t circle_realm_of(const struct circle *circle, struct id catalog)
+{
+    return id_equal(catalog, circle->cluster) ? ROOT_REALM : catalog.run;
 }
 
 const char *circle_speaker_of(const struct estate *estate)

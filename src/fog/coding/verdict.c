@@ -21,6 +21,11 @@ size_t verdict_count_own(const struct policy *policy, const struct lodging *lodg
     return count;
 }
 
+bool verdict_is_done(const struct policy *policy, const struct lodging *lodging)
+{
+    return lodging->set_count == 0 && verdict_count_own(policy, lodging) == lodging->dispersal_count;
+}
+
 static uint32_t count_domains(const struct field *field, uint32_t most)
 {
     uint64_t seen[ERASURE_MAX_SHARDS];
@@ -129,11 +134,9 @@ struct verdict verdict_make(const struct defendant *block, const struct field *f
 {
     const struct lodging *lodging = block->lodging;
     struct verdict verdict = {VERDICT_KEEP};
-    bool is_done =
-        lodging->set_count == 0 && verdict_count_own(block->policy, lodging) == lodging->dispersal_count;
 
     verdict.obstacle = find_obstacle(block, field, seed, &verdict);
-    if (verdict.obstacle == OBSTACLE_NONE && !is_done)
+    if (verdict.obstacle == OBSTACLE_NONE && !verdict_is_done(block->policy, lodging))
         verdict.action = VERDICT_TO_SHARDS;
     else if (goes_back(block, field, seed, &verdict))
         verdict.action = VERDICT_TO_REPLICAS;

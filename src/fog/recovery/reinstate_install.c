@@ -43,8 +43,7 @@ static void init_file(struct claimant *claimant, struct object *file, bool takes
     struct txn *txn = claimant->txn;
     struct id id = claimant->mosaic.block;
 
-    if (!takes_id || !id_is_set(id) || object_find(txn, id, file) ||
-        !id_equal(object_resolve_alias(txn, id), id))
+    if (!takes_id || !id_is_set(id) || enact_id_is_taken(txn, id))
         id = (struct id){claimant->job->station->run, ++claimant->job->station->next_serial};
     object_load(txn, 0, file);
     node_state_init(&file->state,

@@ -41,7 +41,7 @@ static bool is_listed(struct station *station, struct id catalog)
 {
     WITH_CIRCLE(circle, station->members);
 
-    return circle_estate_of(circle, id_equal(catalog, circle->cluster) ? ROOT_REALM : catalog.run);
+    return circle_estate_of(circle, circle_realm_of(circle, catalog));
 }
 
 enum lineage strays_lineage(struct station *station, struct id catalog, struct error *why)

@@ -57,7 +57,7 @@ static int check_type(struct exchange *exchange, struct txn *txn, const struct d
         DB_INT(txn->db, "SELECT 1 FROM entries WHERE dir = ?", target->key))
         return error_set(error, -ENOTEMPTY, "the stream %s is not empty", SHOWN(path));
     if (deed->kind == DEED_APPEND && target->state.size + deed->size > FILE_MAX_BYTES)
-        return error_set(error, -EMSGSIZE, "a block holds at most %s", SIZE_TEXT(FILE_MAX_BYTES));
+        return deed_refuse_size(exchange);
     return 0;
 }
 

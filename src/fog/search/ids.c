@@ -96,8 +96,7 @@ static void take_shards(void *context, size_t fog, const struct exchange *exchan
 static int check_absences(const struct gathering *gathering, const struct circle *circle)
 {
     struct id catalog = gathering->assembly->shards[0].catalog;
-    const struct peer *owner =
-        circle_owner_of(circle, id_equal(catalog, circle->cluster) ? ROOT_REALM : catalog.run);
+    const struct peer *owner = circle_owner_of(circle, circle_realm_of(circle, catalog));
 
     for (size_t i = 0; i < gathering->away_count; i++)
         if (&circle->peers[gathering->away[i]] != owner)

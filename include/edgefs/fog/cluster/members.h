@@ -54,6 +54,9 @@ const struct peer *circle_find(const struct circle *circle, struct id fog);
 const struct estate *circle_estate_of(const struct circle *circle, uint64_t realm);
 const struct peer *circle_owner_of(const struct circle *circle, uint64_t realm);
 
+/* The realm that a catalog's id stands for. The root's catalog has the id of the cluster. */
+uint64_t circle_realm_of(const struct circle *circle, struct id catalog);
+
 /* The name of the fog to blame for it: its owner, or while it has none, its home. */
 const char *circle_speaker_of(const struct estate *estate);
 

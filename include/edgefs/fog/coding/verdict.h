@@ -58,5 +58,8 @@ bool verdict_has_code(const struct policy *policy, const struct dispersal *dispe
 /* How many of its dispersals have the stream's code. */
 size_t verdict_count_own(const struct policy *policy, const struct lodging *lodging);
 
+/* Whether it has no replicas, and no other code than the stream's. */
+bool verdict_is_done(const struct policy *policy, const struct lodging *lodging);
+
 /* Adds the obstacle, in words. */
 void verdict_add_reason(struct buffer *out, const struct verdict *verdict, const struct policy *policy);
