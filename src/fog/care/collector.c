@@ -23,7 +23,7 @@
 /* While all that is left waits for a mount to close a file, or for an edge to return or recover. */
 #define WAITING_ROUND_MS 2000
 
-/* The catalog has no clock, so ages are told by what its tick was a while ago. */
+/* Orphans and garbage carry only a tick, so their ages are told by what the tick was a while ago. */
 struct moment {
     uint64_t ms, tick;
 };

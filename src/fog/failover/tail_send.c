@@ -59,12 +59,13 @@ static int read_data(struct tail *tail, const struct record *record, uint8_t *in
     AUTO_CONTENT content = {0};
 
     memset(into, 0, (size_t)record->length);
-    for (uint64_t at = record->offset; at<end; at = content.through> at ? content.through : end) {
+    for (uint64_t at = record->offset; at < end;) {
         const struct ask range = {ASK_READ, .realm = tail->station->realm, .node = record->node.id,
                                   .offset = at, .length = end - at};
 
         TRY(content_fetch(tail->station, &range, NULL, &content, error));
         copy_out(&content, record->offset, end, into);
+        at = content.through > at ? content.through : end;
     }
     return 0;
 }

@@ -15,7 +15,7 @@ struct fellow {
     uint64_t awaited_until_ms; /* its first heartbeat may take until then */
     uint64_t blamed_ms;
     bool link_failed, link_silent; /* this fog's own last poll of it */
-    bool reported, vouched;        /* the last report of it said "up" */
+    bool reported, vouched;        /* there has been a report of it; the last one said "up" */
     uint64_t change;               /* when its report last changed, by `changes` */
 };
 

@@ -9,7 +9,7 @@ struct rollcall {
     struct station *station;
     const struct circle *circle;
     uint64_t realm;
-    const struct edge_set *fogs; /* whom to ask; NULL: all that are up */
+    const struct edge_set *fogs; /* whom to ask; NULL: all that are not lost */
     const struct title *title;   /* if given, each takes it in before it answers */
     bool probes;                 /* each that has a copy also tries to reach the owner */
     uint64_t patience_ms;
