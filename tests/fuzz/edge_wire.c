@@ -120,8 +120,8 @@ static void check_assembly(const struct assembly *assembly)
     uint64_t end = 0;
 
     for (size_t at = 0; at < assembly->count;) {
-        CHECK_INT(assembly->shards[at].offset, end);
-        end += assembly->shards[at].size;
+        CHECK_INT(assembly->sightings[at].offset, end);
+        end += assembly->sightings[at].size;
         at = assembly_holders(assembly, at, &holders);
         CHECK(holders.count > 0);
     }
@@ -138,15 +138,15 @@ static bool run_label(struct bytes input)
         return true;
     for (struct reader in = {input}; reader_more(&in);) {
         struct tag tag = {get_id(&in)};
-        struct shard shard;
+        struct sighting sighting;
         struct id block;
 
         tag.size = get_uint_upto(&in, PIECE_MAX_BYTES);
         tag.label = get_bytes(&in);
-        if (!shard_of_tag(&tag, &shard, &block))
+        if (!sighting_of_tag(&tag, &sighting, &block))
             return false;
-        shard.edge = (struct id){1, 1 + assembly.count % 3};
-        CHECK_INT(assembly_add(&assembly, &shard, &error), 0);
+        sighting.edge = (struct id){1, 1 + assembly.count % 3};
+        CHECK_INT(assembly_add(&assembly, &sighting, &error), 0);
     }
     if (assembly_settle(&assembly, &error) < 0)
         return false;

@@ -16,7 +16,7 @@ struct salvage {
     struct assembly assembly;
     struct rest_range range;
     uint64_t allowed_bytes;
-    size_t next;        /* the first shard that has not been fetched */
+    size_t next;        /* the first sighting that has not been fetched */
     struct buffer data; /* of the last pieces that were */
     uint64_t data_start;
 };
@@ -39,18 +39,19 @@ static int fetch(struct salvage *salvage, uint64_t at, struct error *error)
     uint64_t bytes = 0;
     size_t count = 0;
 
-    while (assembly->shards[salvage->next].offset + assembly->shards[salvage->next].size <= at)
+    while (assembly->sightings[salvage->next].offset + assembly->sightings[salvage->next].size <= at)
         salvage->next++;
-    salvage->data_start = assembly->shards[salvage->next].offset;
+    salvage->data_start = assembly->sightings[salvage->next].offset;
     for (; salvage->next < assembly->count && count < FETCH_MAX_PIECES; count++) {
-        const struct shard *shard = &assembly->shards[salvage->next];
+        const struct sighting *sighting = &assembly->sightings[salvage->next];
 
-        if (shard->offset >= salvage->range.end || bytes + shard->size > PIECE_MAX_BYTES)
+        if (sighting->offset >= salvage->range.end || bytes + sighting->size > PIECE_MAX_BYTES)
             break;
-        pieces[count] = (struct wanted){.id = shard->piece, .checksum = shard->checksum, .size = shard->size};
+        pieces[count] =
+            (struct wanted){.id = sighting->piece, .checksum = sighting->checksum, .size = sighting->size};
         pieces[count].stripe = assembly_stripe(assembly, salvage->next);
         salvage->next = assembly_holders(assembly, salvage->next, &pieces[count].holders);
-        bytes += shard->size;
+        bytes += sighting->size;
     }
     salvage->data.size = 0;
     uint8_t *into = buffer_extend(&salvage->data, (size_t)bytes);
@@ -88,7 +89,7 @@ static int start(struct salvage *salvage, struct request *request, struct error 
         return 0;
     if (request_is_head(request) || assembly->size == 0)
         return 1;
-    uint64_t share = min_u64(assembly->size, PIECE_MAX_BYTES) + assembly->count * sizeof(struct shard);
+    uint64_t share = min_u64(assembly->size, PIECE_MAX_BYTES) + assembly->count * sizeof(struct sighting);
 
     TRY(allowance_take(salvage->station->rest_allowance, share, error));
     salvage->allowed_bytes = share;

@@ -3,94 +3,94 @@
 #include <errno.h>
 #include <inttypes.h>
 
-bool shard_of_tag(const struct tag *tag, struct shard *shard, struct id *block)
+bool sighting_of_tag(const struct tag *tag, struct sighting *sighting, struct id *block)
 {
     struct label label;
 
     if (label_get(tag->label, &label) < 0)
         return false;
     *block = label.block;
-    *shard = (struct shard){.piece = tag->id,
-                            .checksum = tag->checksum,
-                            .size = tag->size,
-                            .offset = label.offset,
-                            .catalog = label.catalog,
-                            .version = label.version,
-                            .run = label.run,
-                            .seq = label.seq,
-                            .flags = label.flags,
-                            .appended = label.appended};
+    *sighting = (struct sighting){.piece = tag->id,
+                                  .checksum = tag->checksum,
+                                  .size = tag->size,
+                                  .offset = label.offset,
+                                  .catalog = label.catalog,
+                                  .version = label.version,
+                                  .run = label.run,
+                                  .seq = label.seq,
+                                  .flags = label.flags,
+                                  .appended = label.appended};
     if (label.coding.count > 0) {
-        shard->piece = stripe_whole_id(tag->id, label.coding.index);
-        shard->checksum = label.coding.checksum;
-        shard->size = label.coding.size;
-        shard->part.data_shards = label.coding.data_shards;
-        shard->part.count = label.coding.count;
-        shard->part.index = label.coding.index;
-        shard->part.checksum = tag->checksum;
+        sighting->piece = stripe_whole_id(tag->id, label.coding.index);
+        sighting->checksum = label.coding.checksum;
+        sighting->size = label.coding.size;
+        sighting->part.data_shards = label.coding.data_shards;
+        sighting->part.count = label.coding.count;
+        sighting->part.index = label.coding.index;
+        sighting->part.checksum = tag->checksum;
     }
     return true;
 }
 
-void shard_put(struct buffer *out, const struct shard *shard)
+void sighting_put(struct buffer *out, const struct sighting *sighting)
 {
-    put_id(out, shard->piece);
-    put_checksum(out, shard->checksum);
-    put_uint(out, shard->size);
-    put_uint(out, shard->offset);
-    put_id(out, shard->catalog);
-    put_uint(out, shard->version);
-    put_uint(out, shard->run);
-    put_uint(out, shard->seq);
-    put_uint(out, shard->flags);
-    put_uint(out, shard->appended);
-    put_uint(out, shard->part.count);
-    if (shard->part.count == 0)
+    put_id(out, sighting->piece);
+    put_checksum(out, sighting->checksum);
+    put_uint(out, sighting->size);
+    put_uint(out, sighting->offset);
+    put_id(out, sighting->catalog);
+    put_uint(out, sighting->version);
+    put_uint(out, sighting->run);
+    put_uint(out, sighting->seq);
+    put_uint(out, sighting->flags);
+    put_uint(out, sighting->appended);
+    put_uint(out, sighting->part.count);
+    if (sighting->part.count == 0)
         return;
-    put_uint(out, shard->part.data_shards);
-    put_uint(out, shard->part.index);
-    put_checksum(out, shard->part.checksum);
+    put_uint(out, sighting->part.data_shards);
+    put_uint(out, sighting->part.index);
+    put_checksum(out, sighting->part.checksum);
 }
 
-void shard_get(struct reader *in, struct shard *shard)
+void sighting_get(struct reader *in, struct sighting *sighting)
 {
-    shard->piece = get_id(in);
-    shard->checksum = get_checksum(in);
-    shard->size = get_uint_upto(in, PIECE_MAX_BYTES);
-    shard->offset = get_uint_upto(in, FILE_MAX_BYTES);
-    shard->catalog = get_id(in);
-    shard->version = get_uint(in);
-    shard->run = get_uint(in);
-    shard->seq = get_uint(in);
-    shard->flags = get_uint32(in);
-    shard->appended = get_uint_upto(in, 1);
-    shard->part.count = (uint32_t)get_uint_upto(in, ERASURE_MAX_SHARDS);
-    if (shard->part.count == 0)
+    sighting->piece = get_id(in);
+    sighting->checksum = get_checksum(in);
+    sighting->size = get_uint_upto(in, PIECE_MAX_BYTES);
+    sighting->offset = get_uint_upto(in, FILE_MAX_BYTES);
+    sighting->catalog = get_id(in);
+    sighting->version = get_uint(in);
+    sighting->run = get_uint(in);
+    sighting->seq = get_uint(in);
+    sighting->flags = get_uint32(in);
+    sighting->appended = get_uint_upto(in, 1);
+    sighting->part.count = (uint32_t)get_uint_upto(in, ERASURE_MAX_SHARDS);
+    if (sighting->part.count == 0)
         return;
-    shard->part.data_shards = (uint32_t)get_uint_upto(in, shard->part.count - 1);
-    shard->part.index = (uint32_t)get_uint_upto(in, shard->part.count - 1);
-    shard->part.checksum = get_checksum(in);
-    in->failed |= shard->part.data_shards == 0;
+    sighting->part.data_shards = (uint32_t)get_uint_upto(in, sighting->part.count - 1);
+    sighting->part.index = (uint32_t)get_uint_upto(in, sighting->part.count - 1);
+    sighting->part.checksum = get_checksum(in);
+    in->failed |= sighting->part.data_shards == 0;
 }
 
 void assembly_free(struct assembly *assembly)
 {
-    free(assembly->shards);
+    free(assembly->sightings);
     *assembly = (struct assembly){0};
 }
 
-int assembly_add(struct assembly *assembly, const struct shard *shard, struct error *error)
+int assembly_add(struct assembly *assembly, const struct sighting *sighting, struct error *error)
 {
-    if (assembly->count == ASSEMBLY_MAX_SHARDS)
-        return error_set(error, -E2BIG, "its pieces have more than %d copies", ASSEMBLY_MAX_SHARDS);
-    *PUSH(assembly->shards, assembly->count) = *shard;
+    if (assembly->count == ASSEMBLY_MAX_SIGHTINGS)
+        return error_set(error, -E2BIG, "its pieces have more than %d copies", ASSEMBLY_MAX_SIGHTINGS);
+    *PUSH(assembly->sightings, assembly->count) = *sighting;
     return 0;
 }
 
-static int compare_shards(const void *a, const void *b)
+static int compare_sightings(const void *a, const void *b)
 {
-    const struct shard *left = a;
-    const struct shard *right = b;
+    const struct sighting *left = a;
+    const struct sighting *right = b;
 
     if (left->offset != right->offset)
         return left->offset < right->offset ? -1 : 1;
@@ -99,17 +99,17 @@ static int compare_shards(const void *a, const void *b)
 
 size_t assembly_holders(const struct assembly *assembly, size_t at, struct edge_set *holders)
 {
-    const struct shard *first = &assembly->shards[at];
+    const struct sighting *first = &assembly->sightings[at];
     uint32_t parts = 0;
 
     *holders = (struct edge_set){0};
-    for (; at < assembly->count && id_equal(assembly->shards[at].piece, first->piece); at++) {
-        const struct shard *shard = &assembly->shards[at];
+    for (; at < assembly->count && id_equal(assembly->sightings[at].piece, first->piece); at++) {
+        const struct sighting *sighting = &assembly->sightings[at];
 
-        if (!id_is_set(shard->edge))
+        if (!id_is_set(sighting->edge))
             continue;
-        edge_set_add(holders, shard->edge);
-        parts |= shard->part.count ? UINT32_C(1) << shard->part.index : 0;
+        edge_set_add(holders, sighting->edge);
+        parts |= sighting->part.count ? UINT32_C(1) << sighting->part.index : 0;
     }
     if (first->part.count > 0 && (uint32_t)__builtin_popcount(parts) < first->part.data_shards)
         *holders = (struct edge_set){0};
@@ -118,7 +118,7 @@ size_t assembly_holders(const struct assembly *assembly, size_t at, struct edge_
 
 struct stripe *assembly_stripe(const struct assembly *assembly, size_t at)
 {
-    const struct shard *first = &assembly->shards[at];
+    const struct sighting *first = &assembly->sightings[at];
 
     if (first->part.count == 0)
         return NULL;
@@ -126,18 +126,18 @@ struct stripe *assembly_stripe(const struct assembly *assembly, size_t at)
 
     stripe->dispersal.data_shards = first->part.data_shards;
     stripe->dispersal.count = first->part.count;
-    for (; at < assembly->count && id_equal(assembly->shards[at].piece, first->piece); at++) {
-        const struct shard *shard = &assembly->shards[at];
+    for (; at < assembly->count && id_equal(assembly->sightings[at].piece, first->piece); at++) {
+        const struct sighting *sighting = &assembly->sightings[at];
 
-        if (shard->part.count != first->part.count || !id_is_set(shard->edge))
+        if (sighting->part.count != first->part.count || !id_is_set(sighting->edge))
             continue;
-        stripe->checksums[shard->part.index] = shard->part.checksum;
-        edge_set_add(&stripe->dispersal.holders[shard->part.index], shard->edge);
+        stripe->checksums[sighting->part.index] = sighting->part.checksum;
+        edge_set_add(&stripe->dispersal.holders[sighting->part.index], sighting->edge);
     }
     return stripe;
 }
 
-static bool is_same_record(const struct shard *a, const struct shard *b)
+static bool is_same_record(const struct sighting *a, const struct sighting *b)
 {
     return a->run == b->run && a->seq == b->seq && a->offset == b->offset && a->size == b->size &&
            checksum_equal(a->checksum, b->checksum);
@@ -146,7 +146,7 @@ static bool is_same_record(const struct shard *a, const struct shard *b)
 /* A record that was sent twice has two pieces. The one with more holders stays. */
 static void drop_repeats(struct assembly *assembly)
 {
-    struct shard *shards = assembly->shards;
+    struct sighting *sightings = assembly->sightings;
     struct edge_set holders;
     size_t kept = 0;
     size_t last = 0;
@@ -154,24 +154,24 @@ static void drop_repeats(struct assembly *assembly)
 
     for (size_t at = 0, next; at < assembly->count; at = next) {
         next = assembly_holders(assembly, at, &holders);
-        bool repeats = kept > 0 && is_same_record(&shards[last], &shards[at]);
+        bool repeats = kept > 0 && is_same_record(&sightings[last], &sightings[at]);
 
         if (repeats && holders.count <= last_holders)
             continue;
         last = kept = repeats ? last : kept;
         last_holders = holders.count;
         while (at < next)
-            shards[kept++] = shards[at++];
+            sightings[kept++] = sightings[at++];
     }
     assembly->count = kept;
 }
 
 /* Whether the coded pieces from `first` on, of those that were made after it, have all of a piece's range. */
-static bool is_recoded(const struct shard *piece, const struct shard *first, const struct shard *end)
+static bool is_recoded(const struct sighting *piece, const struct sighting *first, const struct sighting *end)
 {
     uint64_t at = piece->offset;
 
-    for (const struct shard *coded = first; coded < end && coded->offset <= at; coded++) {
+    for (const struct sighting *coded = first; coded < end && coded->offset <= at; coded++) {
         if (coded->version > piece->version)
             at = max_u64(at, coded->offset + coded->size);
         if (at >= piece->offset + piece->size)
@@ -183,78 +183,79 @@ static bool is_recoded(const struct shard *piece, const struct shard *first, con
 /* The owner may have gone away between coding a block and deleting the pieces that it had before. */
 static void drop_recoded(struct assembly *assembly)
 {
-    AUTO_FREE struct shard *coded = NULL;
+    AUTO_FREE struct sighting *coded = NULL;
     struct edge_set holders;
     size_t count = 0;
     size_t kept = 0;
 
     for (size_t at = 0, next; at < assembly->count; at = next) {
         next = assembly_holders(assembly, at, &holders);
-        if (assembly->shards[at].part.count > 0 && holders.count > 0)
-            *PUSH(coded, count) = assembly->shards[at];
+        if (assembly->sightings[at].part.count > 0 && holders.count > 0)
+            *PUSH(coded, count) = assembly->sightings[at];
     }
     if (!coded)
         return;
     for (size_t at = 0, first = 0; at < assembly->count; at++) {
-        const struct shard *piece = &assembly->shards[at];
+        const struct sighting *piece = &assembly->sightings[at];
 
         while (first < count && coded[first].offset + coded[first].size <= piece->offset)
             first++;
         if (!is_recoded(piece, coded + first, coded + count))
-            assembly->shards[kept++] = *piece;
+            assembly->sightings[kept++] = *piece;
     }
     assembly->count = kept;
 }
 
 /* The owner made it of smaller ones, later than what follows it may have been written. */
-static bool is_merged(const struct shard *shard)
+static bool is_merged(const struct sighting *sighting)
 {
-    return shard->run == shard->piece.run && !(shard->flags & ~(uint32_t)RECORD_SPARSE) && !shard->appended;
+    return sighting->run == sighting->piece.run && !(sighting->flags & ~(uint32_t)RECORD_SPARSE) &&
+           !sighting->appended;
 }
 
-static bool was_written_after(const struct shard *shard, const struct shard *other)
+static bool was_written_after(const struct sighting *sighting, const struct sighting *other)
 {
-    return shard->run == other->run ? shard->seq > other->seq : shard->version > other->version;
+    return sighting->run == other->run ? sighting->seq > other->seq : sighting->version > other->version;
 }
 
-/* What the shards so far say of their writers. */
+/* What the sightings so far say of their writers. */
 struct authors {
-    const struct shard *latest, *appender;
+    const struct sighting *latest, *appender;
     bool several, late;
 };
 
-static int check_author(struct authors *authors, const struct shard *shard, struct error *error)
+static int check_author(struct authors *authors, const struct sighting *sighting, struct error *error)
 {
-    if (shard->appended && authors->appender && authors->appender->run != shard->run)
+    if (sighting->appended && authors->appender && authors->appender->run != sighting->run)
         return error_set(error, -ENODATA, "several writers appended to it, in an order that is unknown");
-    if (authors->latest && !was_written_after(shard, authors->latest))
+    if (authors->latest && !was_written_after(sighting, authors->latest))
         return error_set(error, -ENODATA, "the piece at byte %" PRIu64 " may be left from older content",
-                         shard->offset);
-    if (authors->latest && shard->flags & RECORD_REWRITE &&
-        (authors->latest->run != shard->run || !(authors->latest->flags & RECORD_REWRITE)))
+                         sighting->offset);
+    if (authors->latest && sighting->flags & RECORD_REWRITE &&
+        (authors->latest->run != sighting->run || !(authors->latest->flags & RECORD_REWRITE)))
         return error_set(error, -ENODATA, "it was overwritten, and older content lies before byte %" PRIu64,
-                         shard->offset);
-    if (is_merged(shard))
+                         sighting->offset);
+    if (is_merged(sighting))
         return 0;
-    authors->several |= authors->latest && authors->latest->run != shard->run;
-    authors->late |= (shard->flags & RECORD_LATE) != 0;
-    authors->appender = shard->appended ? shard : authors->appender;
-    authors->latest = shard;
+    authors->several |= authors->latest && authors->latest->run != sighting->run;
+    authors->late |= (sighting->flags & RECORD_LATE) != 0;
+    authors->appender = sighting->appended ? sighting : authors->appender;
+    authors->latest = sighting;
     if (authors->several && authors->late)
         return error_set(error, -ENODATA, "a write that was made offline may have gone to a conflict copy");
     return 0;
 }
 
-static int check_place(const struct assembly *assembly, const struct shard *shard, struct error *error)
+static int check_place(const struct assembly *assembly, const struct sighting *sighting, struct error *error)
 {
-    if (!id_equal(shard->catalog, assembly->shards[0].catalog))
+    if (!id_equal(sighting->catalog, assembly->sightings[0].catalog))
         return error_set(error, -ENODATA, "its pieces name different owners");
-    if (shard->offset > assembly->size)
+    if (sighting->offset > assembly->size)
         return error_set(error, -ENODATA, "there is a gap from byte %" PRIu64 " to byte %" PRIu64,
-                         assembly->size, shard->offset);
-    if (shard->offset < assembly->size)
+                         assembly->size, sighting->offset);
+    if (sighting->offset < assembly->size)
         return error_set(error, -ENODATA, "writes overlap at byte %" PRIu64 ", and which counts is unknown",
-                         shard->offset);
+                         sighting->offset);
     return 0;
 }
 
@@ -265,20 +266,20 @@ int assembly_settle(struct assembly *assembly, struct error *error)
 
     if (assembly->count == 0)
         return error_set(error, -ENODATA, "no piece of it was found");
-    qsort(assembly->shards, assembly->count, sizeof(*assembly->shards), compare_shards);
+    qsort(assembly->sightings, assembly->count, sizeof(*assembly->sightings), compare_sightings);
     drop_repeats(assembly);
     drop_recoded(assembly);
     assembly->size = 0;
     for (size_t at = 0; at < assembly->count;) {
-        const struct shard *shard = &assembly->shards[at];
+        const struct sighting *sighting = &assembly->sightings[at];
 
         at = assembly_holders(assembly, at, &holders);
-        TRY(check_place(assembly, shard, error));
-        TRY(check_author(&authors, shard, error));
+        TRY(check_place(assembly, sighting, error));
+        TRY(check_author(&authors, sighting, error));
         if (holders.count == 0)
             return error_set(error, -ENODATA, "the edges with the piece at byte %" PRIu64 " are down",
-                             shard->offset);
-        assembly->size += shard->size;
+                             sighting->offset);
+        assembly->size += sighting->size;
     }
     return 0;
 }

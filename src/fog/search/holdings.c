@@ -17,7 +17,7 @@ int holdings_reset(struct holdings *holdings, struct error *error)
     holdings->state.removals++;
     TRY(db_open(NULL, DB_SCRATCH, &holdings->db, error));
     db_script(holdings->db, "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
-                            "CREATE TABLE held (key INTEGER PRIMARY KEY, edge, piece, block, shard,"
+                            "CREATE TABLE held (key INTEGER PRIMARY KEY, edge, piece, block, sighting,"
                             "  UNIQUE (edge, piece));"
                             "CREATE INDEX held_by_block ON held (block)");
     return 0;
@@ -27,16 +27,16 @@ void holdings_record(struct holdings *holdings, struct id edge, const struct lis
 {
     WITH_LOCK(&holdings->lock);
     AUTO_BUFFER encoded = {0};
-    struct shard shard;
+    struct sighting sighting;
     struct id block;
 
     for (const struct listing *each = listings; each < listings + count; each++) {
         if (each->status == -ENOENT) {
             DB_RUN(holdings->db, "DELETE FROM held WHERE edge = ? AND piece = ?", edge, each->tag.id);
             holdings->state.removals += db_changes(holdings->db);
-        } else if (shard_of_tag(&each->tag, &shard, &block)) {
+        } else if (sighting_of_tag(&each->tag, &sighting, &block)) {
             encoded.size = 0;
-            shard_put(&encoded, &shard);
+            sighting_put(&encoded, &sighting);
             holdings->state.last_key++;
             DB_RUN(holdings->db, "INSERT OR IGNORE INTO held VALUES (?, ?, ?, ?, ?)",
                    holdings->state.last_key, edge, each->tag.id, block, buffer_bytes(&encoded));
@@ -107,8 +107,8 @@ int holdings_answer(struct exchange *exchange)
             return error_set(&exchange->error, -EAGAIN, "fog %s has not yet learnt what its edges hold",
                              station->name);
     /* One too many is enough for the asker to refuse. */
-    DB_EACH (rows, holdings->db, "SELECT edge, shard FROM held WHERE block = ? LIMIT ?", exchange->ask.node,
-             ASSEMBLY_MAX_SHARDS + 1) {
+    DB_EACH (rows, holdings->db, "SELECT edge, sighting FROM held WHERE block = ? LIMIT ?",
+             exchange->ask.node, ASSEMBLY_MAX_SIGHTINGS + 1) {
         struct id edge = db_take_id(&rows);
 
         put_id(&exchange->text, roster_is_up(station->relay.roster, edge) ? edge : NO_ID);

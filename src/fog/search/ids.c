@@ -65,20 +65,20 @@ struct gathering {
     struct error *error;
 };
 
-static int add_shards(struct assembly *assembly, struct bytes answer, struct error *error)
+static int add_sightings(struct assembly *assembly, struct bytes answer, struct error *error)
 {
     for (struct reader in = {answer}; reader_more(&in);) {
-        struct shard shard = {.edge = get_id(&in)};
+        struct sighting sighting = {.edge = get_id(&in)};
 
-        shard_get(&in, &shard);
+        sighting_get(&in, &sighting);
         if (in.failed)
             return error_set(error, -EBADMSG, "a fog's list of its pieces is malformed");
-        TRY(assembly_add(assembly, &shard, error));
+        TRY(assembly_add(assembly, &sighting, error));
     }
     return 0;
 }
 
-static void take_shards(void *context, size_t fog, const struct exchange *exchange, int status)
+static void take_sightings(void *context, size_t fog, const struct exchange *exchange, int status)
 {
     struct gathering *gathering = context;
 
@@ -88,14 +88,14 @@ static void take_shards(void *context, size_t fog, const struct exchange *exchan
     } else if (gathering->result == 0) {
         gathering->result =
             status < 0 ? error_set(gathering->error, status, "%s", exchange->error.text)
-                       : add_shards(gathering->assembly, buffer_bytes(&exchange->text), gathering->error);
+                       : add_sightings(gathering->assembly, buffer_bytes(&exchange->text), gathering->error);
     }
 }
 
 /* The owner, and only the owner, must be away. If it is not, its pieces are those of a deleted block. */
 static int check_absences(const struct gathering *gathering, const struct circle *circle)
 {
-    struct id catalog = gathering->assembly->shards[0].catalog;
+    struct id catalog = gathering->assembly->sightings[0].catalog;
     const struct peer *owner = circle_owner_of(circle, circle_realm_of(circle, catalog));
 
     for (size_t i = 0; i < gathering->away_count; i++)
@@ -115,7 +115,7 @@ int ids_assemble(struct station *station, struct id block, struct assembly *asse
     struct gathering gathering = {.assembly = assembly, .error = error};
 
     fanout_run(&(struct fanout){
-        station, circle, chosen, {.kind = ASK_HOLDINGS, .node = block}, take_shards, &gathering});
+        station, circle, chosen, {.kind = ASK_HOLDINGS, .node = block}, take_sightings, &gathering});
     TRY(gathering.result);
     if (assembly->count > 0)
         TRY(check_absences(&gathering, circle));

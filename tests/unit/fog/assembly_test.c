@@ -8,74 +8,75 @@
 #define FOG 77
 
 /* The record `seq` of the writer `run`, as the piece `seq` on the edge 1. */
-static struct shard written(uint64_t run, uint64_t seq, uint64_t offset, uint64_t size)
+static struct sighting written(uint64_t run, uint64_t seq, uint64_t offset, uint64_t size)
 {
-    return (struct shard){.piece = {FOG, seq},
-                          .size = size,
-                          .offset = offset,
-                          .version = seq,
-                          .run = run,
-                          .seq = seq,
-                          .edge = {1, 1}};
+    return (struct sighting){.piece = {FOG, seq},
+                             .size = size,
+                             .offset = offset,
+                             .version = seq,
+                             .run = run,
+                             .seq = seq,
+                             .edge = {1, 1}};
 }
 
-static struct shard appended(uint64_t run, uint64_t seq, uint64_t offset, uint64_t size)
+static struct sighting appended(uint64_t run, uint64_t seq, uint64_t offset, uint64_t size)
 {
-    struct shard shard = written(run, seq, offset, size);
+    struct sighting sighting = written(run, seq, offset, size);
 
-    shard.appended = true;
-    return shard;
+    sighting.appended = true;
+    return sighting;
 }
 
-static int settle(struct assembly *assembly, const struct shard *shards, size_t count, struct error *error)
+static int settle(struct assembly *assembly, const struct sighting *sightings, size_t count,
+                  struct error *error)
 {
     for (size_t i = 0; i < count; i++)
-        TRY(assembly_add(assembly, &shards[i], error));
+        TRY(assembly_add(assembly, &sightings[i], error));
     return assembly_settle(assembly, error);
 }
 
-static bool is_refused(struct shard first, struct shard second, const char *why)
+static bool is_refused(struct sighting first, struct sighting second, const char *why)
 {
     AUTO_ASSEMBLY assembly = {0};
     struct error error;
 
-    return settle(&assembly, (struct shard[]){first, second}, 2, &error) == -ENODATA &&
+    return settle(&assembly, (struct sighting[]){first, second}, 2, &error) == -ENODATA &&
            strstr(error.text, why) != NULL;
 }
 
-static uint64_t size_of(struct shard first, struct shard second)
+static uint64_t size_of(struct sighting first, struct sighting second)
 {
     AUTO_ASSEMBLY assembly = {0};
     struct error error;
 
-    CHECK_INT(settle(&assembly, (struct shard[]){first, second}, 2, &error), 0);
+    CHECK_INT(settle(&assembly, (struct sighting[]){first, second}, 2, &error), 0);
     return assembly.size;
 }
 
 static void each_record_counts_once_in_order(void)
 {
-    struct shard shards[] = {appended(1, 3, 15, 1), appended(1, 2, 10, 5), appended(1, 2, 10, 5),
-                             written(1, 1, 0, 10),  appended(1, 2, 10, 5), appended(1, 2, 10, 5)};
+    struct sighting sightings[] = {appended(1, 3, 15, 1), appended(1, 2, 10, 5), appended(1, 2, 10, 5),
+                                   written(1, 1, 0, 10),  appended(1, 2, 10, 5), appended(1, 2, 10, 5)};
     AUTO_ASSEMBLY assembly = {0};
     struct edge_set holders;
     struct error error;
 
-    shards[2].piece.serial = shards[4].piece.serial = 8; /* sent again, and to two edges */
-    shards[4].edge.run = 2;
-    shards[5].piece.serial = 9;
-    CHECK_INT(settle(&assembly, shards, COUNT_OF(shards), &error), 0);
+    sightings[2].piece.serial = sightings[4].piece.serial = 8; /* sent again, and to two edges */
+    sightings[4].edge.run = 2;
+    sightings[5].piece.serial = 9;
+    CHECK_INT(settle(&assembly, sightings, COUNT_OF(sightings), &error), 0);
     CHECK_INT(assembly.size, 16);
     CHECK_INT(assembly.count, 4);
     CHECK_INT(assembly_holders(&assembly, 0, &holders), 1);
-    CHECK_INT(assembly.shards[1].piece.serial, 8);
+    CHECK_INT(assembly.sightings[1].piece.serial, 8);
     CHECK_INT(assembly_holders(&assembly, 1, &holders), 3);
     CHECK_INT(holders.count, 2);
-    CHECK_INT(assembly.shards[3].seq, 3);
+    CHECK_INT(assembly.sightings[3].seq, 3);
 }
 
 static void gaps_and_overlaps_are_refused(void)
 {
-    struct shard changed = written(1, 1, 0, 10);
+    struct sighting changed = written(1, 1, 0, 10);
 
     changed.piece.serial = 2;
     changed.checksum.bytes[0] = 1;
@@ -88,7 +89,7 @@ static void gaps_and_overlaps_are_refused(void)
 
 static void only_one_writer_may_append(void)
 {
-    struct shard late = appended(2, 2, 10, 5);
+    struct sighting late = appended(2, 2, 10, 5);
 
     CHECK(is_refused(appended(1, 1, 0, 10), late, "several writers"));
     CHECK_INT(size_of(written(1, 1, 0, 10), late), 15);
@@ -99,7 +100,7 @@ static void only_one_writer_may_append(void)
 
 static void a_remnant_of_older_content_is_refused(void)
 {
-    struct shard rewritten = written(1, 2, 10, 5);
+    struct sighting rewritten = written(1, 2, 10, 5);
 
     rewritten.flags = RECORD_REWRITE;
     CHECK(is_refused(written(1, 1, 0, 10), rewritten, "it was overwritten"));
@@ -111,7 +112,7 @@ static void a_remnant_of_older_content_is_refused(void)
 
 static void every_piece_needs_a_holder_and_the_same_owner(void)
 {
-    struct shard second = written(1, 2, 10, 5);
+    struct sighting second = written(1, 2, 10, 5);
     AUTO_ASSEMBLY empty = {0};
     struct error error;
 
@@ -125,15 +126,15 @@ static void every_piece_needs_a_holder_and_the_same_owner(void)
 static void memory_is_bounded(void)
 {
     AUTO_ASSEMBLY assembly = {0};
-    struct shard shard = written(1, 1, 0, 1);
+    struct sighting sighting = written(1, 1, 0, 1);
     struct error error;
 
-    while (assembly_add(&assembly, &shard, &error) == 0 && assembly.count <= ASSEMBLY_MAX_SHARDS)
+    while (assembly_add(&assembly, &sighting, &error) == 0 && assembly.count <= ASSEMBLY_MAX_SIGHTINGS)
         continue;
-    CHECK_INT(assembly.count, ASSEMBLY_MAX_SHARDS);
+    CHECK_INT(assembly.count, ASSEMBLY_MAX_SIGHTINGS);
 }
 
-static void a_shard_travels_with_what_its_label_says(void)
+static void a_sighting_travels_with_what_its_label_says(void)
 {
     const struct label label = {.catalog = {1, 2},
                                 .block = {3, 4},
@@ -145,18 +146,18 @@ static void a_shard_travels_with_what_its_label_says(void)
                                 .offset = 8};
     AUTO_BUFFER encoded = {0};
     AUTO_BUFFER sent = {0};
-    struct shard shard;
-    struct shard got;
+    struct sighting sighting;
+    struct sighting got;
     struct id block;
 
     label_put(&encoded, &label);
-    CHECK(!shard_of_tag(&(struct tag){.label = bytes_of("x")}, &shard, &block));
-    CHECK(shard_of_tag(&(struct tag){{9, 10}, {{11}}, 12, buffer_bytes(&encoded)}, &shard, &block));
+    CHECK(!sighting_of_tag(&(struct tag){.label = bytes_of("x")}, &sighting, &block));
+    CHECK(sighting_of_tag(&(struct tag){{9, 10}, {{11}}, 12, buffer_bytes(&encoded)}, &sighting, &block));
     CHECK(id_equal(block, label.block));
-    shard_put(&sent, &shard);
+    sighting_put(&sent, &sighting);
     struct reader in = {buffer_bytes(&sent)};
 
-    shard_get(&in, &got);
+    sighting_get(&in, &got);
     CHECK_INT(reader_finish(&in), 0);
     CHECK(id_equal(got.catalog, label.catalog) && got.piece.serial == 10 && got.checksum.bytes[0] == 11);
     CHECK(got.version == 5 && got.run == 6 && got.seq == 7 && got.offset == 8 && got.size == 12);
@@ -166,4 +167,4 @@ static void a_shard_travels_with_what_its_label_says(void)
 SUITE(CASE(each_record_counts_once_in_order), CASE(gaps_and_overlaps_are_refused),
       CASE(only_one_writer_may_append), CASE(a_remnant_of_older_content_is_refused),
       CASE(every_piece_needs_a_holder_and_the_same_owner), CASE(memory_is_bounded),
-      CASE(a_shard_travels_with_what_its_label_says))
+      CASE(a_sighting_travels_with_what_its_label_says))

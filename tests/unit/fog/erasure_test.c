@@ -116,18 +116,18 @@ static void add_shard(struct assembly *assembly, uint32_t index, struct id edge)
         .version = 4, .run = 9, .coding = stripe_label(&stripe, index, 7, (struct checksum){{1}})};
     AUTO_BUFFER encoded = {0};
     AUTO_BUFFER sent = {0};
-    struct shard shard;
+    struct sighting sighting;
     struct error error;
     struct id block;
 
     label_put(&encoded, &label);
-    CHECK(shard_of_tag(
-        &(struct tag){stripe_shard_id((struct id){9, 5}, index), {{2}}, 4, buffer_bytes(&encoded)}, &shard,
+    CHECK(sighting_of_tag(
+        &(struct tag){stripe_shard_id((struct id){9, 5}, index), {{2}}, 4, buffer_bytes(&encoded)}, &sighting,
         &block));
-    shard_put(&sent, &shard);
-    shard = (struct shard){.edge = edge};
-    shard_get(&(struct reader){buffer_bytes(&sent)}, &shard);
-    CHECK_INT(assembly_add(assembly, &shard, &error), 0);
+    sighting_put(&sent, &sighting);
+    sighting = (struct sighting){.edge = edge};
+    sighting_get(&(struct reader){buffer_bytes(&sent)}, &sighting);
+    CHECK_INT(assembly_add(assembly, &sighting, &error), 0);
 }
 
 static void labels_make_a_block_of_k_different_shards(void)
@@ -143,7 +143,8 @@ static void labels_make_a_block_of_k_different_shards(void)
     CHECK_INT(assembly_settle(&assembly, &error), 0);
     AUTO_FREE struct stripe *stripe = assembly_stripe(&assembly, 0);
 
-    CHECK(assembly.size == 7 && assembly.shards[0].piece.serial == 5 && stripe->checksums[2].bytes[0] == 2);
+    CHECK(assembly.size == 7 && assembly.sightings[0].piece.serial == 5 &&
+          stripe->checksums[2].bytes[0] == 2);
     CHECK(stripe->dispersal.holders[1].count == 0 && stripe->dispersal.holders[2].count == 2);
 }
 
@@ -156,7 +157,7 @@ static int settle_beside(uint64_t version, uint64_t size, uint32_t shard_count)
         add_shard(&assembly, i, (struct id){1, i});
     CHECK_INT(
         assembly_add(&assembly,
-                     &(struct shard){{2, 1}, .size = size, .version = version, .run = 3, .edge = {1, 9}},
+                     &(struct sighting){{2, 1}, .size = size, .version = version, .run = 3, .edge = {1, 9}},
                      &error),
         0);
     return assembly_settle(&assembly, &error);

@@ -2,9 +2,9 @@
  * Puts a block together from the labels of its pieces, with no catalog. No I/O, and no lock.
  *
  * Invariants, of an assembly that is settled:
- *  A1. Its shards lie end to end from offset 0, and each has a holder.
- *  A2. Each record counts once, and no shard was left out but as a copy of another, or as coded since.
- *  A3. The shards were written in the order in which they lie, so none is a remnant of older content.
+ *  A1. Its sightings lie end to end from offset 0, and each has a holder.
+ *  A2. Each record counts once, and no sighting was left out but as a copy of another, or as coded since.
+ *  A3. The sightings were written in the order in which they lie, so none is a remnant of older content.
  */
 #pragma once
 
@@ -13,12 +13,12 @@
 #include "edgefs/net/cargo.h"
 #include "edgefs/placement/edge_set.h"
 
-#define ASSEMBLY_MAX_SHARDS 65536
+#define ASSEMBLY_MAX_SIGHTINGS 65536
 
 #define AUTO_ASSEMBLY AUTO(assembly_free) struct assembly
 
 /* One copy of a piece, with what its label says of its place. */
-struct shard {
+struct sighting {
     struct id piece;
     struct checksum checksum;
     uint64_t size, offset;
@@ -36,15 +36,15 @@ struct shard {
 };
 
 /* False if the label cannot be read. */
-bool shard_of_tag(const struct tag *tag, struct shard *shard, struct id *block);
+bool sighting_of_tag(const struct tag *tag, struct sighting *sighting, struct id *block);
 
 /* Both leave the edge out. A malformed one fails the reader. */
-void shard_put(struct buffer *out, const struct shard *shard);
-void shard_get(struct reader *in, struct shard *shard);
+void sighting_put(struct buffer *out, const struct sighting *sighting);
+void sighting_get(struct reader *in, struct sighting *sighting);
 
 /* All zeros is an empty one. */
 struct assembly {
-    struct shard *shards;
+    struct sighting *sightings;
     size_t count;
     uint64_t size; /* once it is settled */
 };
@@ -52,9 +52,9 @@ struct assembly {
 void assembly_free(struct assembly *assembly);
 
 /* -E2BIG past the limit. */
-MUST_CHECK int assembly_add(struct assembly *assembly, const struct shard *shard, struct error *error);
+MUST_CHECK int assembly_add(struct assembly *assembly, const struct sighting *sighting, struct error *error);
 
-/* Orders the shards, with copies side by side. -ENODATA, and why, unless they make the content certain. */
+/* Orders the sightings, with copies side by side. -ENODATA, and why, unless they make the content certain. */
 MUST_CHECK int assembly_settle(struct assembly *assembly, struct error *error);
 
 /* Gives the edges that have the piece at `at`, none if too few to make it, and returns where the next is. */

@@ -22,7 +22,7 @@ void holdings_stop(struct holdings *holdings);
 /* Takes any errand that has ended, and notes what it put on or deleted from an own edge. Never waits long. */
 void holdings_note(struct holdings *holdings, const struct errand *errand);
 
-/* Answers ASK_HOLDINGS with an edge and a shard for each copy. -EAGAIN unless the index is up to date. */
+/* Answers ASK_HOLDINGS with an edge and a sighting for each copy. -EAGAIN unless the index is up to date. */
 MUST_CHECK int holdings_answer(struct exchange *exchange);
 
 struct holdings_state {
