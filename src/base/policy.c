@@ -116,6 +116,12 @@ static bool add_scaled(struct buffer *out, uint64_t value, const uint64_t *steps
     return true;
 }
 
+bool policy_same_target(const struct policy *a, const struct policy *b)
+{
+    return a->reliability == b->reliability && a->min_replicas == b->min_replicas &&
+           a->max_replicas == b->max_replicas;
+}
+
 bool policy_add_text(struct buffer *out, const struct policy *policy, enum policy_setting setting)
 {
     switch (setting) {

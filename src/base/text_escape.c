@@ -146,3 +146,18 @@ int text_add_unescaped(struct buffer *out, struct bytes text)
     buffer_add(out, plain);
     return 0;
 }
+
+void text_add_hex(struct buffer *out, struct bytes raw)
+{
+    for (size_t i = 0; i < raw.size; i++)
+        buffer_printf(out, "%02x", raw.data[i]);
+}
+
+int text_add_unhexed(struct buffer *out, struct bytes hex)
+{
+    if (hex.size % 2)
+        return -EINVAL;
+    for (size_t i = 0; i < hex.size; i += 2)
+        TRY(text_add_unescaped(out, bytes_at((const uint8_t[]){'%', hex.data[i], hex.data[i + 1]}, 3)));
+    return 0;
+}

@@ -96,6 +96,17 @@ bool request_argument(const struct request *request, const char *name, struct by
     return false;
 }
 
+int request_switch(const struct request *request, const char *name, bool *on, struct error *error)
+{
+    struct bytes value;
+    bool given = request_argument(request, name, &value);
+
+    *on = given && (value.size == 0 || bytes_are(value, "1") || bytes_are(value, "true"));
+    if (given && !*on && !bytes_are(value, "0") && !bytes_are(value, "false"))
+        return error_set(error, -EINVAL, "%s must be 1 or 0, not \"%s\"", name, SHOWN(value));
+    return 0;
+}
+
 bool request_argument_at(const struct request *request, size_t index, struct bytes *name, struct bytes *value)
 {
     if (index >= request->argument_count)

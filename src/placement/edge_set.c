@@ -39,6 +39,11 @@ bool edge_set_covers(const struct edge_set *set, const struct edge_set *part)
     return true;
 }
 
+bool edge_set_equal(const struct edge_set *a, const struct edge_set *b)
+{
+    return a->count == b->count && edge_set_covers(a, b);
+}
+
 bool edge_set_add(struct edge_set *set, struct id edge)
 {
     if (edge_set_has(set, edge))

@@ -174,6 +174,7 @@ def test_a_buddy_serves_reads_then_takes_over_and_hands_back():
     await_copies(root, "f1", "f1", *({"f0", "f2"} - {heir}))
     put(site, "s/log", b"three\n", "POST")
     assert "do not go together" in edgefs("takeover", "f1", "--undo", "--empty", status=2).stderr
+    assert root.request("POST", "/v1/takeover?fog=f1&undo=yes")[0] == 400
     assert take_over("f1", root, "--undo") == [dict(home="f1", owner="f1", term=2, moved=True)]
     write(writer / "s/log", b"four\n", "ab", sync=True)
     assert get(other, "s/log") == b"one\ntwo\nthree\nfour\n"

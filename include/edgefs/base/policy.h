@@ -44,5 +44,8 @@ void policy_inherit(struct policy *policy, struct bytes props);
  */
 void policy_settle(struct policy *policy);
 
+/* Whether both ask for the same copies. */
+bool policy_same_target(const struct policy *a, const struct policy *b);
+
 /* Adds the setting as text that policy_set() takes. False if it is off, as retention is by default. */
 bool policy_add_text(struct buffer *out, const struct policy *policy, enum policy_setting setting);

@@ -62,3 +62,7 @@ void text_add_quoted(struct buffer *out, struct bytes word);
 
 /* Adds `text` with each %XX decoded. */
 MUST_CHECK int text_add_unescaped(struct buffer *out, struct bytes text);
+
+/* Two hex digits for each byte, and back. */
+void text_add_hex(struct buffer *out, struct bytes raw);
+MUST_CHECK int text_add_unhexed(struct buffer *out, struct bytes hex);

@@ -90,6 +90,9 @@ const struct caller *request_caller(const struct request *request);
 /* A query argument, decoded; false if absent. Malformed escapes get a 400 before any handler runs. */
 bool request_argument(const struct request *request, const char *name, struct bytes *value);
 
+/* One that is "1", "true" or empty, or else "0", "false" or absent. */
+MUST_CHECK int request_switch(const struct request *request, const char *name, bool *on, struct error *error);
+
 /* The same, in the order of the URL; false past the last. */
 bool request_argument_at(const struct request *request, size_t index, struct bytes *name,
                          struct bytes *value);

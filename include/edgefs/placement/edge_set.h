@@ -12,6 +12,7 @@ struct edge_set {
 
 bool edge_set_has(const struct edge_set *set, struct id edge);
 bool edge_set_covers(const struct edge_set *set, const struct edge_set *part);
+bool edge_set_equal(const struct edge_set *a, const struct edge_set *b);
 
 /* False if the set is full and lacks the edge. */
 bool edge_set_add(struct edge_set *set, struct id edge);

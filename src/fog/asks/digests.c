@@ -4,6 +4,7 @@
 #include <gnutls/crypto.h>
 
 #include "edgefs/base/clock.h"
+#include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/asks/content.h"
 
@@ -148,7 +149,6 @@ int digests_add(struct station *station, struct id block, struct buffer *out, st
     if (!copy)
         return error_set(error, -EIO, "GnuTLS failed to work out an MD5");
     gnutls_hash_deinit(copy, sum);
-    for (size_t i = 0; i < MD5_BYTES; i++)
-        buffer_printf(out, "%02x", sum[i]);
+    text_add_hex(out, bytes_at(sum, MD5_BYTES));
     return 0;
 }

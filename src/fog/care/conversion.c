@@ -151,7 +151,7 @@ static bool is_wanted(struct txn *txn, const struct conversion *conversion, cons
 {
     struct policy now = object_policy(txn, block->stream, conversion->default_min_replicas);
 
-    return !txn->alone && block->state.nlink > 0 && merge_same_target(&now, &conversion->policy) &&
+    return !txn->alone && block->state.nlink > 0 && policy_same_target(&now, &conversion->policy) &&
            now.data_shards == conversion->policy.data_shards &&
            now.parity_shards == conversion->policy.parity_shards && fence_admits(txn, &conversion->label);
 }

@@ -174,7 +174,7 @@ static json_t *mark_and_count(struct station *station, struct id edge, bool undo
 void drain_serve(void *context, struct request *request)
 {
     struct bytes name;
-    struct bytes undo;
+    bool undo = false;
     struct id edge = NO_ID;
     struct error error;
     bool up = false;
@@ -182,12 +182,13 @@ void drain_serve(void *context, struct request *request)
                      ? resolve(context, name, &edge, &up, &error)
                      : error_set(&error, -EINVAL, "say which edge, as edge=NAME");
 
+    if (result == 0)
+        result = request_switch(request, "undo", &undo, &error);
     if (result < 0) {
         request_fail(request, result, "%s", error.text);
         return;
     }
-    json_t *state =
-        mark_and_count(context, edge, request_argument(request, "undo", &undo) && bytes_are(undo, "1"));
+    json_t *state = mark_and_count(context, edge, undo);
 
     json_set_bytes(state, "edge", name);
     json_object_set_new(state, "up", json_boolean(up));

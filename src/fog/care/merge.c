@@ -175,19 +175,13 @@ void merge_label_piece(struct label *label, struct id piece, uint64_t offset)
     label->offset = offset;
 }
 
-bool merge_same_target(const struct policy *a, const struct policy *b)
-{
-    return a->reliability == b->reliability && a->min_replicas == b->min_replicas &&
-           a->max_replicas == b->max_replicas;
-}
-
 void merge_swap(struct txn *txn, void *context)
 {
     struct merge *merge = context;
     AUTO_OBJECT block = {0};
     bool exists = object_load(txn, merge->block.key, &block);
     struct policy now = object_policy(txn, block.stream, merge->default_min_replicas);
-    bool is_wanted = exists && !txn->alone && merge_same_target(&now, &merge->policy);
+    bool is_wanted = exists && !txn->alone && policy_same_target(&now, &merge->policy);
 
     for (size_t i = 0; i < merge->plan.count; i++) {
         const struct merge_run *run = &merge->plan.runs[i];

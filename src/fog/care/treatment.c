@@ -101,7 +101,7 @@ static void add_patient(struct station *station, struct txn *txn, const struct f
             goal = (struct edge_set){0};
         edge_set_add(&goal, up.edges[i]);
     }
-    if (goal.count == up.count && edge_set_covers(&goal, &up))
+    if (edge_set_equal(&goal, &up))
         return;
     struct mending *item = mend_add(mend, station, txn, patient->key);
 

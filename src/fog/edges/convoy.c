@@ -12,7 +12,7 @@ static struct shipment *find_loading(const struct convoy *convoy, struct id edge
     for (size_t i = 0; i < convoy->count; i++) {
         struct shipment *shipment = convoy->shipments[i];
         if (shipment->stage == SHIPMENT_LOADING && id_equal(shipment->edge, edge) &&
-            shipment->company.count == company->count && edge_set_covers(&shipment->company, company))
+            edge_set_equal(&shipment->company, company))
             return shipment;
     }
     return NULL;

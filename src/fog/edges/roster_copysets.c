@@ -38,9 +38,7 @@ static struct copysets *make(struct roster *roster, const struct policy *policy)
 
 static bool serves(const struct copyset_cache *cache, const struct policy *policy)
 {
-    return cache->sets && cache->policy.reliability == policy->reliability &&
-           cache->policy.min_replicas == policy->min_replicas &&
-           cache->policy.max_replicas == policy->max_replicas;
+    return cache->sets && policy_same_target(&cache->policy, policy);
 }
 
 struct copyset *roster_find_copysets(void *context, const struct policy *policy, struct id edge,

@@ -76,9 +76,7 @@ static bool is_current(const struct roster *roster, const struct policy *policy)
     const struct space_cache *cache = &roster->cache;
     uint64_t age_ms = clock_ms() - cache->made_ms;
 
-    if (!cache->valid || cache->policy.reliability != policy->reliability ||
-        cache->policy.min_replicas != policy->min_replicas ||
-        cache->policy.max_replicas != policy->max_replicas)
+    if (!cache->valid || !policy_same_target(&cache->policy, policy))
         return false;
     return cache->drift_bytes == 0 || age_ms < roster->far_count * SPACE_AGE_PER_FOG_MS ||
            (cache->drift_bytes < min_u64(SPACE_DRIFT_MAX_BYTES, cache->space.free_bytes) &&

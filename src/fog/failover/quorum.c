@@ -123,23 +123,18 @@ static int read_charter(struct shipper *shipper, struct charter *charter, struct
     return 0;
 }
 
-static bool is_same(const struct edge_set *a, const struct edge_set *b)
-{
-    return a->count == b->count && edge_set_covers(a, b);
-}
-
 int quorum_record(struct shipper *shipper, struct error *error)
 {
     WITH_LOCK(&shipper->recording);
     struct edge_set wanted = in_sync(shipper);
     struct charter charter;
-    bool is_current = shipper->record_is_sure && is_same(&wanted, &shipper->recorded);
+    bool is_current = shipper->record_is_sure && edge_set_equal(&wanted, &shipper->recorded);
 
     if (is_current && clock_ms() < shipper->recheck_ms)
         return 0;
     shipper->recheck_ms = clock_ms() + RECHECK_MS;
     TRY(read_charter(shipper, &charter, error));
-    if (is_current && charter.revision && is_same(&wanted, &charter.in_sync))
+    if (is_current && charter.revision && edge_set_equal(&wanted, &charter.in_sync))
         return 0;
     wanted = in_sync(shipper);
     struct quorum quorum = narrow(&shipper->quorum, &charter.in_sync, &wanted);

@@ -93,28 +93,33 @@ static int remove_fog(struct order *order, struct error *error)
     return members_learn(order->front->members, &card, error);
 }
 
-static bool is_set(const struct request *request, const char *name)
+static int obey(struct order *order, const struct request *request, bool removes, struct error *error)
 {
-    struct bytes value;
+    bool is_undo, even_empty;
 
-    return request_argument(request, name, &value) && bytes_are(value, "1");
+    TRY(request_switch(request, "undo", &is_undo, error));
+    TRY(request_switch(request, "empty", &even_empty, error));
+    order->cause = even_empty ? TAKEOVER_EVEN_EMPTY : TAKEOVER_BY_OPERATOR;
+    if (is_undo && removes)
+        return error_set(error, -EINVAL, "a removal cannot be undone");
+    if (!request_argument(request, "fog", &order->name) || order->name.size == 0)
+        return error_set(error, -EINVAL, "say which fog, as fog=NAME");
+    order->fog = circle_find_name(order->circle, order->name, is_undo);
+    if (!order->fog)
+        return error_set(error, -ENOENT, "there is no fog named %s", SHOWN(order->name));
+    if (removes)
+        return remove_fog(order, error);
+    return is_undo ? undo(order, error) : take_over(order, error);
 }
 
-static void serve(struct station *front, struct request *request, int (*act)(struct order *, struct error *))
+static void serve(struct station *front, struct request *request, bool removes)
 {
     WITH_CIRCLE(circle, front->members);
     AUTO_JSON *catalogs = json_array();
-    struct order order = {front, circle, .catalogs = catalogs,
-                          .cause = is_set(request, "empty") ? TAKEOVER_EVEN_EMPTY : TAKEOVER_BY_OPERATOR};
+    struct order order = {front, circle, .catalogs = catalogs};
     struct error error;
-    int result;
+    int result = obey(&order, request, removes, &error);
 
-    if (!request_argument(request, "fog", &order.name) || order.name.size == 0)
-        result = error_set(&error, -EINVAL, "say which fog, as fog=NAME");
-    else if (!(order.fog = circle_find_name(circle, order.name, act == undo)))
-        result = error_set(&error, -ENOENT, "there is no fog named %s", SHOWN(order.name));
-    else
-        result = act(&order, &error);
     if (result < 0)
         request_fail(request, result == -ENODATA ? -EBUSY : result, "%s", error.text);
     else
@@ -124,12 +129,12 @@ static void serve(struct station *front, struct request *request, int (*act)(str
 
 static void post_takeover(void *front, struct request *request)
 {
-    serve(front, request, is_set(request, "undo") ? undo : take_over);
+    serve(front, request, false);
 }
 
 static void post_remove(void *front, struct request *request)
 {
-    serve(front, request, remove_fog);
+    serve(front, request, true);
 }
 
 void takeover_serve(struct station *front)

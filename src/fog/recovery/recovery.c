@@ -87,18 +87,12 @@ int recovery_answer(struct exchange *exchange)
     return 0;
 }
 
-static bool is_set(struct request *request, const char *name)
-{
-    struct bytes value;
-
-    return request_argument(request, name, &value) && !bytes_are(value, "0");
-}
-
 static int read_request(struct request *request, struct ask *ask, struct error *error)
 {
     uint64_t first_realm = ask->realm;
     struct bytes value;
     struct bytes realm;
+    bool is_dry, is_forced;
 
     if (request_argument(request, "cursor", &value) &&
         (!bytes_cut(&value, '.', &realm) || text_to_uint(realm, &ask->realm) < 0 ||
@@ -109,8 +103,10 @@ static int read_request(struct request *request, struct ask *ask, struct error *
             return error_set(error, -EINVAL, "\"%s\" is not a catalog's id, of 32 hex digits", SHOWN(value));
         ask->length = TRAWL_RELEASE;
     }
-    ask->length = is_set(request, "dry_run") ? TRAWL_SURVEY : ask->length;
-    if (request_argument(request, "force", &value) && bytes_are(value, "1"))
+    TRY(request_switch(request, "dry_run", &is_dry, error));
+    TRY(request_switch(request, "force", &is_forced, error));
+    ask->length = is_dry ? TRAWL_SURVEY : ask->length;
+    if (is_forced)
         ask->token |= ORDER_FORCED;
     if (ask->realm == first_realm)
         ask->token |= ORDER_WITH_LOST;

@@ -11,7 +11,6 @@
 
 #include "edgefs/base/clock.h"
 #include "edgefs/base/log.h"
-#include "edgefs/base/text.h"
 #include "edgefs/base/thread.h"
 #include "edgefs/fog/asks/allowance.h"
 #include "edgefs/fog/rest/stride.h"
@@ -145,8 +144,7 @@ static void place(struct load *load)
     while (conveyor->turn_bytes != load->start)
         condition_wait(&conveyor->turn_passed, &conveyor->lock, NO_DEADLINE);
     /* If the piece before it has found a new home meanwhile, that one stands. */
-    if (parcel->home.count == conveyor->plan.home.count &&
-        edge_set_covers(&parcel->home, &conveyor->plan.home))
+    if (edge_set_equal(&parcel->home, &conveyor->plan.home))
         conveyor->plan.home = parcel->placed;
 }
 

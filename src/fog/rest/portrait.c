@@ -6,6 +6,7 @@
 #include <sys/stat.h>
 
 #include "edgefs/base/props.h"
+#include "edgefs/base/text.h"
 #include "edgefs/fog/asks/describe.h"
 #include "edgefs/fog/catalog/tell.h"
 #include "edgefs/fog/rest/pathway.h"
@@ -162,8 +163,7 @@ int portrait_answer_entries(struct exchange *exchange)
 
         json_array_append_new(entries, outline(&entry, "name", name));
         cursor.size = 0;
-        for (size_t i = 0; i < name.size; i++)
-            buffer_printf(&cursor, "%02x", name.data[i]);
+        text_add_hex(&cursor, name);
     }
     TRY(txn_status(&txn, &exchange->error));
     json_add_text(&exchange->text, page);

@@ -92,17 +92,6 @@ int rest_allow_arguments(struct rest_call *call, const char *const *names)
     return 0;
 }
 
-int rest_read_switch(struct rest_call *call, const char *name, bool *on)
-{
-    struct bytes value;
-    bool given = request_argument(call->request, name, &value);
-
-    *on = given && (value.size == 0 || bytes_are(value, "1") || bytes_are(value, "true"));
-    if (given && !*on && !bytes_are(value, "0") && !bytes_are(value, "false"))
-        return error_set(&call->exchange.error, -EINVAL, "%s must be 1 or 0, not \"%s\"", name, SHOWN(value));
-    return 0;
-}
-
 int rest_read_count(struct rest_call *call, const char *name, uint64_t *value)
 {
     struct bytes text;

@@ -117,7 +117,7 @@ static int send_block(struct rest_call *call, bool meta)
 static int read_meta(struct rest_call *call, bool *meta)
 {
     TRY(rest_allow_arguments(call, (const char *const[]){"meta", "latest", NULL}));
-    return rest_read_switch(call, "meta", meta);
+    return request_switch(call->request, "meta", meta, &call->exchange.error);
 }
 
 int rest_get_block(struct rest_call *call)

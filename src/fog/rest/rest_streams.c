@@ -113,13 +113,10 @@ int rest_patch_stream(struct rest_call *call)
 /* A cursor is the last name, in hex. */
 static int read_cursor(struct rest_call *call, struct buffer *after)
 {
-    AUTO_BUFFER escaped = {0};
     struct bytes cursor = NO_BYTES;
 
     request_argument(call->request, "after", &cursor);
-    for (size_t i = 0; i < cursor.size; i++)
-        buffer_printf(&escaped, "%s%c", i % 2 ? "" : "%", cursor.data[i]);
-    return text_add_unescaped(after, buffer_bytes(&escaped)) < 0
+    return text_add_unhexed(after, cursor) < 0
                ? error_set(&call->exchange.error, -EINVAL, "after must be the \"next\" of a listing")
                : 0;
 }
@@ -172,8 +169,8 @@ int rest_get_stream(struct rest_call *call)
 
     TRY(rest_read_path(call));
     TRY(rest_allow_arguments(call, (const char *const[]){"latest", "list", "limit", "after", NULL}));
-    TRY(rest_read_switch(call, "latest", &latest));
-    TRY(rest_read_switch(call, "list", &lists));
+    TRY(request_switch(call->request, "latest", &latest, &call->exchange.error));
+    TRY(request_switch(call->request, "list", &lists, &call->exchange.error));
     if (lists)
         return list_stream(call);
     int cached = fetch_portrait(call, latest);

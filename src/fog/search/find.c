@@ -17,18 +17,8 @@ static json_t *cursor_to_json(struct bytes cursor)
 {
     AUTO_BUFFER hex = {0};
 
-    for (size_t i = 0; i < cursor.size; i++)
-        buffer_printf(&hex, "%02x", cursor.data[i]);
+    text_add_hex(&hex, cursor);
     return json_string(buffer_text(&hex));
-}
-
-static int cursor_from_hex(struct bytes hex, struct buffer *cursor)
-{
-    if (hex.size % 2)
-        return -EINVAL;
-    for (size_t i = 0; i < hex.size; i += 2)
-        TRY(text_add_unescaped(cursor, bytes_at((const uint8_t[]){'%', hex.data[i], hex.data[i + 1]}, 3)));
-    return 0;
 }
 
 static void append(json_t *array, json_t *item)
@@ -45,7 +35,7 @@ static int take_arguments(const struct request *request, struct ask *ask, struct
 
     if (request_argument(request, "limit", &text) && (text_to_uint(text, &limit) < 0 || limit == 0))
         return error_set(error, -EINVAL, "bad limit \"%s\": it must be a whole number above 0", SHOWN(text));
-    if (request_argument(request, "after", &text) && cursor_from_hex(text, cursor) < 0)
+    if (request_argument(request, "after", &text) && text_add_unhexed(cursor, text) < 0)
         return error_set(error, -EINVAL, SEARCH_BAD_CURSOR);
     if (!request_argument(request, "q", &ask->name))
         return error_set(error, -EINVAL, "the query is missing: add one like ?q=sensor=temp");

@@ -48,8 +48,6 @@ struct label merge_label(const struct txn *txn, const struct object *block, stru
 /* No record made the piece, so its own id stands in for one. Its offset is exact, even in a log. */
 void merge_label_piece(struct label *label, struct id piece, uint64_t offset);
 
-bool merge_same_target(const struct policy *a, const struct policy *b);
-
 /* One step through a zone. */
 struct merge {
     struct object block;

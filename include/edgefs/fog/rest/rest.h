@@ -30,7 +30,6 @@ MUST_CHECK int rest_set_path(struct rest_call *call, struct bytes path, bool esc
 
 /* -EINVAL for any argument but these; the list ends with NULL. */
 MUST_CHECK int rest_allow_arguments(struct rest_call *call, const char *const *names);
-MUST_CHECK int rest_read_switch(struct rest_call *call, const char *name, bool *on);
 
 /* Leaves `value` alone if the argument is absent. */
 MUST_CHECK int rest_read_count(struct rest_call *call, const char *name, uint64_t *value);
