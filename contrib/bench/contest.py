@@ -16,13 +16,14 @@ import workloads
 from stage import harness, peak_memory, sandbox
 
 PEERS = ["moosefs", "glusterfs"]
-SYSTEMS = ["edgefs", "edgefs-tls", *PEERS, "bindfs"]
+SYSTEMS = ["edgefs", "edgefs-tls", *PEERS, "bindfs", "local"]
 TIME_LIMIT_S = 3600
 CLOCK_NAMES = "elapsed", "program", "mounts", "fog", "edges"
 
 # The rate of edgefs over that of the faster peer.
 TARGETS = {"small_files": 5, "small_files_fsync": 1.2, "small_files_fsync_8": 2.5, "append": 8, "append_fsync": 1.2,
            "large_write_fsync": 1.5, "large_read": 1.5, "small_read": 2, "list_long": 2, "search": 100}
+NAMES = [workload.__name__ for workload in workloads.WORKLOADS]
 
 Figures = dict[str, float]
 
@@ -48,6 +49,9 @@ def measure_edgefs(tls: bool, names: list[str]) -> Figures:
 def measure(system: str, names: list[str]) -> Figures:
     if system.startswith("edgefs"):
         return measure_edgefs(system.endswith("-tls"), names)
+    if system == "local":
+        os.mkdir("local")
+        return workloads.run("local", "local", names)
     harness.run(Path(__file__).with_name("peer"), system, os.path.abspath("peer"))
     return workloads.run("peer/a", "peer/b", names)
 
@@ -70,15 +74,15 @@ def report(rounds: list[dict[str, Figures]]) -> list[str]:
     systems, short = list(rounds[0]), []
     print(f"{'':22}" + "".join(f"{system:>12}" for system in systems) + "   edgefs / faster peer (target)")
     for name in dict.fromkeys(name for figures in rounds[0].values() for name in figures):
-        if name not in TARGETS and not name.startswith("peak"):
+        if name not in NAMES and not name.startswith("peak"):
             continue
         seen = {system: [each[system][name] for each in rounds] for system in systems if name in rounds[0][system]}
-        row = {system: statistics.median(values) if name in TARGETS else max(values) for system, values in seen.items()}
+        row = {system: statistics.median(values) if name in NAMES else max(values) for system, values in seen.items()}
         line = f"{name:22}" + "".join(f"{row[system]:12.0f}" if system in row else 12 * " " for system in systems)
         if "edgefs" in row and (peers := [row[peer] for peer in PEERS if peer in row]):
             ratio = row["edgefs"] / max(peers)
-            line += f"   {ratio:.2f} ({TARGETS[name]})"
-            if ratio < TARGETS[name]:
+            line += f"   {ratio:.2f} ({TARGETS.get(name, 'none')})"
+            if ratio < TARGETS.get(name, 0):
                 short.append(f"{name} {ratio:.2f}")
         print(line.rstrip())
     return short
@@ -95,13 +99,14 @@ def main() -> None:
     parser = argparse.ArgumentParser("contrib/bench/compare", description=__doc__,
                                      epilog="example: contrib/bench/compare -n 1 --only append,search edgefs moosefs")
     parser.add_argument("-n", type=int, default=3, metavar="ROUNDS", help="how often to run each (default 3)")
-    parser.add_argument("--only", default=",".join(TARGETS), metavar="WORKLOAD,...", help=", ".join(TARGETS))
+    parser.add_argument("--only", default=",".join(NAMES), metavar="WORKLOAD,...", help=", ".join(NAMES))
     parser.add_argument("--tls", action="store_true", help="also run edgefs with TLS and tokens")
-    parser.add_argument("systems", nargs="*", metavar="SYSTEM", help=f"{', '.join(SYSTEMS)}; bindfs is bare FUSE")
+    parser.add_argument("systems", nargs="*", metavar="SYSTEM",
+                        help=f"{', '.join(SYSTEMS)}; bindfs is bare FUSE, and local the disk itself")
     arguments = parser.parse_args()
     names = arguments.only.split(",")
     chosen = {*(arguments.systems or set(SYSTEMS) - {"edgefs-tls"}), *(["edgefs-tls"] if arguments.tls else [])}
-    if unknown := (chosen - set(SYSTEMS)) | (set(names) - set(TARGETS)):
+    if unknown := (chosen - set(SYSTEMS)) | (set(names) - set(NAMES)):
         parser.error(f"no such system or workload: {', '.join(sorted(unknown))}")
     if arguments.n < 1:
         parser.error("-n must be at least 1")

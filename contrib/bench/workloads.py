@@ -129,6 +129,24 @@ def large_read(a: str, b: str) -> float:
     return 10 * LARGE_FILES / read_back(a, b, LARGE_FILES, LARGE)
 
 
+def large_scan(a: str, b: str) -> float:
+    """MiB/s: the same, by a reader that keeps nothing, as `cat` or `grep` does."""
+    part, expected = bytearray(128 << 10), memoryview(LARGE)
+
+    def scan(path: str) -> None:
+        with open(path, "rb", buffering=0) as f:
+            at = 0
+            while size := f.readinto(part):
+                if not part.startswith(expected[at:at + size]):
+                    sys.exit(f"wrong content in {path}")
+                at += size
+        if at != len(LARGE):
+            sys.exit(f"{path} is too short")
+
+    fill(a, LARGE_FILES, LARGE, sync=True)
+    return 10 * LARGE_FILES / timed(lambda: list(map(scan, (f"{b}/{i:06}" for i in range(LARGE_FILES)))))
+
+
 def small_read(a: str, b: str) -> float:
     """files/s: first read of 4 KiB files through the other mount."""
     return FILES / read_back(a, b, FILES, SMALL)
@@ -168,7 +186,7 @@ def search(a: str, b: str) -> float:
 
 WORKLOADS: list[Callable[[str, str], float]] = [
     small_files, small_files_fsync, small_files_fsync_8, append, append_fsync, large_write_fsync, large_read,
-    small_read, list_long, search]
+    large_scan, small_read, list_long, search]
 
 
 def run(a: str, b: str, names: list[str]) -> dict[str, float]:
