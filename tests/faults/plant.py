@@ -27,10 +27,10 @@ BUGS = {
     "catalog-skips-fsync": Bug("src/fog/catalog/catalog.c", "TRY(db_open(path, DB_READER,",
                                'if (db_script(db, "PRAGMA synchronous = NORMAL"), 1) TRY(db_open(path, DB_READER,',
                                LOSS + NO_COPY),
-    # The writeback that the edge starts early must go too: a disk in memory has no cache left to flush after that.
+    # The edge's early writeback and syncs must go too: a disk in memory has no cache left to flush after them.
     "file-skips-fsync": Bug("src/edge/intake.c", "static void sync_drafts(",
-                            "#define file_sync(fd) 0\n#define sync_file_range(...) 0\nstatic void sync_drafts(",
-                            NO_COPY),
+                            "#define file_sync(fd) 0\n#define sync_file_range(...) 0\n#define flusher_start(...) 0\n"
+                            "static void sync_drafts(", NO_COPY),
     "edge-skips-fsync": Bug("src/edge/store.c", "TRY(db_open(path, DB_READER,",
                             'db_script(store->writer, "PRAGMA synchronous = NORMAL"); TRY(db_open(path, DB_READER,',
                             NO_COPY),
