@@ -222,6 +222,8 @@ int journal_await_node(struct fs *fs, const struct caller *caller, node_key key)
     if (node.last_seq == 0)
         return fs_result(fs, 0);
     link_reach(fs, caller);
+    if (backlog_has(fs, node.last_seq))
+        sender_note_sync(fs);
     TRY(await_record(fs, caller, node.last_seq, node.last_lane, since_ms));
 
     /* It may have been cancelled, not confirmed (B3). The cut that did it follows all that is left. */

@@ -28,6 +28,7 @@ fs_library = static_library(
     'locks.c',
     'lookup.c',
     'mount.c',
+    'muster.c',
     'names.c',
     'permit.c',
     'prune.c',

@@ -8,6 +8,7 @@
 #include "edgefs/fs/batch.h"
 #include "edgefs/fs/feed.h"
 #include "edgefs/fs/learn.h"
+#include "edgefs/fs/muster.h"
 #include "edgefs/fs/upkeep.h"
 #include "edgefs/net/trail.h"
 
@@ -35,6 +36,7 @@ struct sender {
     uint64_t pause_ms;
     uint64_t sent_ms, asleep_until_ms; /* when the last batch ended; when the thread wakes by itself */
     uint64_t budget_bytes;
+    struct muster muster;
     struct batch batch;
 
     /* Of the commit in progress. */
@@ -64,6 +66,11 @@ void sender_hurry(struct fs *fs)
 {
     fs->sender->gathered_ms = fs->backlog.count ? 1 : 0;
     condition_wake(&fs->sender->wanted);
+}
+
+void sender_note_sync(struct fs *fs)
+{
+    muster_note_arrival(&fs->sender->muster);
 }
 
 static bool commit_goes_on(void *context, uint64_t moved_bytes)
@@ -206,6 +213,8 @@ static void commit(struct sender *sender)
         fs->backlog.doubt_seq = old_doubt;
     adjust_budget(sender, clock_ms() - started_ms);
     take_answer(sender, &answer);
+    if (!batch->is_full)
+        muster_note_return(&sender->muster, started_ms, clock_ms());
     condition_wake(&fs->changed);
 }
 
@@ -234,6 +243,7 @@ static void send_batch(struct sender *sender)
         rate_bytes ? min_u64(sender->budget_bytes, rate_bytes / 2 + 1) : sender->budget_bytes;
 
     sender->gathered_ms = 0;
+    muster_note_departure(&sender->muster);
     if (batch_choose(fs, &sender->batch, budget_bytes) == 0 && batch_pack(fs, &sender->batch) == 0) {
         if (sender->batch.count == 0)
             sender->pause_ms = clock_ms() + GATHER_MS;
@@ -256,6 +266,7 @@ static uint64_t due_ms(const struct sender *sender)
         return NO_DEADLINE;
     for (const struct lane *lane = sender->fs->backlog.lanes; lane && soonest_ms > 0; lane = lane->hh.next)
         soonest_ms = min_u64(soonest_ms, lane->retry_ms);
+    soonest_ms = max_u64(soonest_ms, muster_due_ms(&sender->muster));
     return max_u64(soonest_ms, max_u64(sender->gathered_ms, sender->pause_ms));
 }
 

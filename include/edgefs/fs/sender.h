@@ -12,3 +12,6 @@ void sender_wake(struct fs *fs);
 
 /* Somebody is waiting: send now. */
 void sender_hurry(struct fs *fs);
+
+/* A call begins to wait for a commit. Its caller is likely to be back soon after: see muster.h. */
+void sender_note_sync(struct fs *fs);

@@ -1,2 +1,2 @@
-suites = ['backlog', 'frame', 'lock_table', 'recent', 'spans']
+suites = ['backlog', 'frame', 'lock_table', 'muster', 'recent', 'spans']
 shared_sources = files('bench.c')
