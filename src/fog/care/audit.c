@@ -93,12 +93,14 @@ static bool is_abandoned(const struct page *page, struct txn *txn, size_t at, st
 /* Looks again, as a commit may have come since the snapshot. After this one none can. */
 static void condemn(struct txn *txn, void *context)
 {
-    const struct page *page = context;
+    struct page *page = context;
     struct label label;
 
+    page->condemned_count = 0;
     for (size_t i = 0; i < page->inventory->count; i++) {
         if (!is_abandoned(page, txn, i, &label))
             continue;
+        page->condemned_count++;
         fence_raise_past(txn, &label);
         extents_discard(txn, page->inventory->listings[i].tag.id,
                         &(struct edge_set){1, {page->inventory->edge}});
@@ -133,8 +135,10 @@ static int settle(struct page *page, struct error *error)
     TRY(mend_differing(page, error));
     if (page->condemned_count == 0)
         return 0;
-    log_info("collecting %zu pieces that no commit came for", page->condemned_count);
-    return catalog_write(page->healer->station->catalog, condemn, page, error);
+    TRY(catalog_write(page->healer->station->catalog, condemn, page, error));
+    if (page->condemned_count > 0)
+        log_info("collecting %zu pieces that no commit came for", page->condemned_count);
+    return 0;
 }
 
 static bool is_own_edge(struct station *station, struct id edge)
@@ -207,8 +211,8 @@ int audit_write_off(struct healer *healer, struct error *error)
     for (size_t i = 0; i < healer->absentee_count; i++) {
         if (healer->absentees[i].sweep_count < WRITE_OFF_SWEEPS)
             continue;
-        log_info("no longer waiting for edge %s to delete its garbage", ID_TEXT(healer->absentees[i].edge));
         TRY(catalog_write(healer->station->catalog, forget_garbage, &healer->absentees[i], error));
+        log_info("no longer waiting for edge %s to delete its garbage", ID_TEXT(healer->absentees[i].edge));
     }
     return 0;
 }
