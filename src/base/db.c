@@ -20,6 +20,7 @@ struct db_statement {
 
 struct db {
     sqlite3 *handle;
+    enum db_access access;
     struct db_statement *statements;
     int failure;
     struct error error;
@@ -63,6 +64,7 @@ int db_open(const char *path, enum db_access access, struct db **opened, struct 
     struct db *db = NEW(struct db);
     int flags = access == DB_READER ? SQLITE_OPEN_READONLY : SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE;
 
+    db->access = access;
     if (db_check(db, sqlite3_open_v2(access == DB_SCRATCH ? "" : path, &db->handle,
                                      flags | SQLITE_OPEN_NOMUTEX, db_vfs())))
         db_check(db, sqlite3_busy_timeout(db->handle, BUSY_PATIENCE_MS));
@@ -124,7 +126,11 @@ const char *db_message(const struct db *db)
 
 void db_begin(struct db *db)
 {
-    DB_RUN(db, "BEGIN");
+    /* SQLite waits for the write lock only as a transaction starts. After a read, it fails at once. */
+    if (db->access == DB_WRITER || db->access == DB_FINE_WRITER)
+        DB_RUN(db, "BEGIN IMMEDIATE");
+    else
+        DB_RUN(db, "BEGIN");
 }
 
 int db_commit(struct db *db)

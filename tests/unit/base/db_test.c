@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <sqlite3.h>
 #include <string.h>
 
 #include "check.h"
@@ -112,6 +113,21 @@ static void a_reader_sees_one_commit_throughout(void)
     CHECK_INT(db_status(reader), -EIO);
 }
 
+static void nobody_comes_between_a_writers_read_and_its_write(void)
+{
+    AUTO_DB *writer = open_as(DB_FINE_WRITER);
+    AUTO_DB *other = open_as(DB_WRITER);
+
+    CHECK_INT(sqlite3_busy_timeout(db_handle(other), 0), SQLITE_OK);
+    db_begin(writer);
+    CHECK_INT(DB_INT(writer, "SELECT count(*) FROM t"), 0);
+    DB_RUN(other, "INSERT INTO t VALUES (2)");
+    DB_RUN(writer, "INSERT INTO t VALUES (1)");
+    CHECK_INT(db_commit(writer), 0);
+    CHECK_INT(db_status(other), -EIO);
+    CHECK_INT(DB_INT(writer, "SELECT sum(v) FROM t"), 1);
+}
+
 static void another_file_is_refused_and_left_alone(void)
 {
     AUTO_CLOSE int dir = open(".", O_RDONLY | O_DIRECTORY | O_CLOEXEC);
@@ -153,4 +169,4 @@ static void others_see_all_of_a_commit_and_nothing_of_a_rollback(void)
 SUITE(CASE(others_see_all_of_a_commit_and_nothing_of_a_rollback), CASE(values_keep_their_types),
       CASE(a_query_may_be_nested_in_itself), CASE(the_first_failure_sticks_and_undoes_the_transaction),
       CASE(a_full_disk_is_enospc_and_passes), CASE(a_reader_sees_one_commit_throughout),
-      CASE(another_file_is_refused_and_left_alone))
+      CASE(nobody_comes_between_a_writers_read_and_its_write), CASE(another_file_is_refused_and_left_alone))
